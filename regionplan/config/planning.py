@@ -76,6 +76,15 @@ class Clustering(Section):
     """Most consumers in one task. Zones are refined across the borders of the tasks."""
 
 
+class Tiles(Section):
+    """How `regionplan plan` works through a region that is too large to hold whole."""
+
+    above_buildings: Annotated[int, Field(ge=0, le=10_000_000)] = 250_000
+    """A region with more is planned a tile at a time, and gets a folder for each district."""
+    buildings: Annotated[int, Field(ge=50, le=1_000_000)] = 60_000
+    """Most buildings in a tile, and in a folder unless one network needs more. Lower it to save memory."""
+
+
 class Planning(Section):
     """How hard the search works."""
 

@@ -31,7 +31,7 @@ from regionplan.config.network.feeder import Feeder
 from regionplan.config.network.lv import Network
 from regionplan.config.network.mv import Grid, Mv, Regional, Routing, Sites
 from regionplan.config.network.spurs import Spurs
-from regionplan.config.planning import Clustering, Decisions, Planning, Supply
+from regionplan.config.planning import Clustering, Decisions, Planning, Supply, Tiles
 from regionplan.config.report import Report
 from regionplan.config.sources import Inputs, Site
 from regionplan.config.stages import Stages
@@ -72,6 +72,7 @@ class Settings(Priced):
     supply: Supply = Field(default_factory=Supply)
     decisions: Decisions = Field(default_factory=Decisions)
     planning: Planning = Field(default_factory=Planning)
+    tiles: Tiles = Field(default_factory=Tiles)
     generation: Generation = Field(default_factory=Generation)
     reserve: OperatingReserve = Field(default_factory=OperatingReserve)
     futures: Futures = Field(default_factory=Futures)

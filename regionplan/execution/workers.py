@@ -49,6 +49,10 @@ class Workers:
             self._report(len(results), len(tasks))
         return [results[position] for position in range(len(tasks))]
 
+    def as_they_finish(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[int, R]]:
+        """Each task's position and result, for a caller that reports its own progress."""
+        return self._pool.run(function, tasks)
+
     def _report(self, done: int, total: int) -> None:
         if self.on_progress and total:
             self.on_progress(done, total)

@@ -29,11 +29,10 @@ _MONEY_KEYS = re.compile(r"regional\.(objective|lower_bound)|improvement\.[\w<>]
 _USERS_KEYS = ("census", "demand_sources")
 
 
-def plan_in_dollars(region: Region, make: Callable[[Region], Plan]) -> Plan:
-    """The plan that `make` gives for the region's prices in dollars, in the region's currency."""
+def in_dollars(region: Region) -> Region:
     rate = region.settings.exchange_rate
     if rate == 1:
-        return make(region)
+        return region
     with_prices = {
         name: _exchanged(
             getattr(region, name),
@@ -43,8 +42,16 @@ def plan_in_dollars(region: Region, make: Callable[[Region], Plan]) -> Plan:
         for name in ("grid", "substations", "committed_lines")
     }
     settings = {name: getattr(region, name).in_dollars() for name in ("settings", "given_settings")}
+    return replace(region, **with_prices, **settings)
+
+
+def plan_in_dollars(region: Region, make: Callable[[Region], Plan]) -> Plan:
+    """The plan that `make` gives for the region's prices in dollars, in the region's currency."""
+    rate = region.settings.exchange_rate
+    if rate == 1:
+        return make(region)
     try:
-        plan = make(replace(region, **with_prices, **settings))
+        plan = make(in_dollars(region))
     except ShortOfMoney as error:
         raise error.in_currency(region.settings.economics.currency, rate) from None
     except InputError as error:

@@ -44,6 +44,11 @@ class GridOffer:
     def open_grid(self) -> gpd.GeoDataFrame:
         return self.grid[np.array([terms is not None for terms in self.terms])[self.which[:-1]]]
 
+    @property
+    def for_search(self) -> gpd.GeoDataFrame:
+        """Only what bears on zoning, so that nothing else is in its cache key."""
+        return self.open_grid[["capacity_kw", "connection_cost", "geometry"]]
+
     def search_basis(self, basis: Basis, xy: Floats) -> Basis:
         """With the cheapest terms that any consumer has nearest, so that no zone which could pay is missed.
 

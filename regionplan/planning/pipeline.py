@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from regionplan.evaluate import evaluate
@@ -15,7 +14,6 @@ from regionplan.evaluate.plan import Background
 from regionplan.execution.fingerprint import fingerprint
 from regionplan.execution.store import StageStore
 from regionplan.execution.workers import Workers, open_workers
-from regionplan.generation.lookup import LookupTable
 from regionplan.inputs.region import Region
 from regionplan.model.design import NO_ZONE
 from regionplan.model.plan import Plan
@@ -71,10 +69,20 @@ def plan_region(
     """
     store = cache if isinstance(cache, StageStore) else StageStore(cache)
     with open_workers(workers, scheduler, warm_up) as running:
-        clock = _Clock(running, progress)
-        plan = plan_in_dollars(
-            replace(region, settings=region.settings.for_last_stage), partial(_plan, store=store, clock=clock)
-        )
+        return plan_scene(region, Scene.of, store, running, progress)
+
+
+def plan_scene(
+    region: Region,
+    scene_of: Callable[[Region], Scene],
+    store: StageStore,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> Plan:
+    """`scene_of` is given the region in dollars and in the year of its last stage."""
+    clock = _Clock(workers, progress)
+    make = partial(_plan, scene_of=scene_of, store=store, clock=clock)
+    plan = plan_in_dollars(replace(region, settings=region.settings.for_last_stage), make)
     plan.summary["timings_s"] = clock.timings_s
     return plan
 
@@ -90,9 +98,9 @@ class _Choice:
     estimator: Estimator | None = None
 
 
-def _plan(region: Region, store: StageStore, clock: "_Clock") -> Plan:
+def _plan(region: Region, scene_of: Callable[[Region], Scene], store: StageStore, clock: "_Clock") -> Plan:
     with clock.stage("consumers"):
-        scene = Scene.of(region)
+        scene = scene_of(region)
     search = partial(_search, store=store, clock=clock)
 
     def fund(found: Found) -> Found:
@@ -140,9 +148,7 @@ def _in_stages(found: Found, scene: Scene, clock: "_Clock") -> Found:
 def _choose(scene: Scene, store: StageStore, clock: "_Clock") -> _Choice:
     settings, mapper, basis = scene.region.settings, clock.workers, scene.search_basis
     prospects, obstacles, siting, offer = scene.prospects, scene.obstacles, scene.siting, scene.offer
-    grid, n_classes = offer.open_grid[["capacity_kw", "connection_cost", "geometry"]], len(basis.profiles)
-    class_kwh = prospects.load(n_classes).kwh if len(prospects) else np.ones(n_classes)
-    table = LookupTable(basis.sizer, basis.profiles, class_kwh, spread_per_kwh=prospects.spread_per_kwh)
+    grid, table = offer.for_search, scene.lookup_table()
     if not len(prospects):
         return _Choice([], Selection.of_nothing(), table.to_frame(), Offers(None, None, None, 0.0, 0.0))
     with clock.stage("lookup"):
@@ -166,9 +172,8 @@ def _choose(scene: Scene, store: StageStore, clock: "_Clock") -> _Choice:
         zonings = []
         for kept, rest in ways_to_start(standing, len(prospects)):
             known = prospects[rest] if kept else prospects, offers, basis, obstacles
-            found = store.run(
-                "clustering", make_zonings, *known, grid, rules, settings.clustering, mapper=mapper
-            )
+            how = rules, settings.clustering, None if kept else scene.begun
+            found = store.run("clustering", make_zonings, *known, grid, *how, mapper=mapper)
             zonings += [(zones, known, rest, kept) for zones in found]
     with clock.stage("local"):
         designs = []

@@ -10,6 +10,7 @@ from regionplan.demand.consumers import make_consumers
 from regionplan.evaluate import Basis
 from regionplan.evaluate.sources import outage_warnings
 from regionplan.generation.kits import Kits
+from regionplan.generation.lookup import LookupTable
 from regionplan.inputs.findings import Findings
 from regionplan.inputs.region import Region
 from regionplan.inputs.vector.features import single_parts
@@ -28,6 +29,7 @@ from regionplan.planning.offers import Offers
 from regionplan.planning.prospects import Prospects, refuse_unservable
 from regionplan.planning.remarks import wind_warnings
 from regionplan.planning.siting import Siting
+from regionplan.planning.zones.first_pass import FirstPass
 from regionplan.resources.region import region_year
 from regionplan.resources.year import Resources
 
@@ -61,11 +63,13 @@ class Scene:
     """Whether the grid is allowed, and some of it may be tapped."""
     renumber: Callable[[Design], Design] | None = field(default=None, kw_only=True)
     """Where systems are built that the search does not see: gives a design ids that those do not have."""
+    begun: FirstPass | None = field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, region: Region) -> "Scene":
-        """Raises InputError if some consumer can be served by no mode."""
-        settings, consumers, resources = region.settings, make_consumers(region), region_year(region)
+    def of(cls, region: Region, consumers: Consumers | None = None) -> "Scene":
+        """`consumers` stand in for the region's own. Raises InputError if no mode can serve one of them."""
+        settings, resources = region.settings, region_year(region)
+        consumers = make_consumers(region) if consumers is None else consumers
         planned = np.flatnonzero(~consumers.existing)
         basis = Basis.of(settings, resources, consumers.profiles)
         footprints = single_parts(region.footprints)[0]
@@ -73,7 +77,7 @@ class Scene:
             footprints, region.exclusions, roads=region.roads, consumers_xy=consumers.xy, settings=settings
         )
         findings = Findings()
-        streams = hydro_streams(region, basis.sizer.hydro, findings)
+        streams = hydro_streams(region, consumers.xy, basis.sizer.hydro, findings)
         siting = Siting.of(region, basis.sizer, obstacles).with_streams(streams)
         solar_scale = siting.solar_scale_at(consumers.xy)
         kit_names, has_none = kits_that_count(settings.budget, consumers, basis, solar_scale)
@@ -117,6 +121,12 @@ class Scene:
     def regional_rules(self) -> RegionalRules:
         settings, mv = self.region.settings, self.search_basis.mv
         return RegionalRules(self.router, mv, settings.regional, settings.economics, settings.planning.effort)
+
+    def lookup_table(self) -> LookupTable:
+        """An empty one, for the prospects' mix of classes."""
+        basis, prospects, n_classes = self.search_basis, self.prospects, len(self.basis.profiles)
+        class_kwh = prospects.load(n_classes).kwh if len(prospects) else np.ones(n_classes)
+        return LookupTable(basis.sizer, basis.profiles, class_kwh, spread_per_kwh=prospects.spread_per_kwh)
 
     def ground(self, offers: Offers, design: Design) -> Ground:
         """What improving this design needs."""

@@ -180,6 +180,7 @@ def _left_to_plan(scene: Scene, fixed: Fixed) -> Scene:
         kit_cost=prospects.kit_cost,
         prospects=prospects,
         survey=survey,
+        begun=None,
     )
 
 

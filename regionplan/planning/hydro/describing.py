@@ -16,7 +16,9 @@ _SEASONS = {"assumed": "an assumed season", "gauge": "the gauge's seasons"}
 def hydro_facts(region: Region, resources: Resources) -> tuple[list[dict[str, Any]], Findings]:
     """Each site on offer, with the columns of `hydro_sites` that need no plan."""
     findings, hydro = Findings(), Sizer(region.settings.plant_settings, resources).hydro
-    sites = [site_facts(stream, hydro) for stream in hydro_streams(region, hydro, findings)]
+    sites = [
+        site_facts(stream, hydro) for stream in hydro_streams(region, region.buildings.xy, hydro, findings)
+    ]
     findings.warnings += assumption_warnings(sites, hydro)
     findings.notes += [
         f"Hydro site {site['name']}: {site['flow_m3s']:.3g} m3/s, at least {site['lowest_flow_m3s']:.3g} by "

@@ -43,12 +43,14 @@ class _Falls(Columns):
     """How far down its course the power house is."""
 
 
-def hydro_streams(region: Region, hydro: HydroPower, findings: Findings) -> tuple[Stream, ...]:
+def hydro_streams(
+    region: Region, consumers_xy: Floats, hydro: HydroPower, findings: Findings
+) -> tuple[Stream, ...]:
     """The user's sites that may be built on, then those found on rivers."""
     settings, given, rivers = hydro.settings, region.water.streams, region.water.rivers
     if not (settings.enabled and (given or len(rivers.lines))):
         return ()
-    buildings, kept, faults = KDTree(region.buildings.xy), [], defaultdict(list)
+    buildings, kept, faults = KDTree(consumers_xy), [], defaultdict(list)
     for stream in given:
         if fault := _fault(stream, hydro, buildings, region.exclusions):
             faults[fault].append(stream.name)

@@ -23,11 +23,12 @@ from regionplan.config.planning import Clustering
 from regionplan.evaluate import Basis
 from regionplan.model.load import Load
 from regionplan.network.lv import LvDesigner, Obstacles
-from regionplan.network.mv.regional import MvSupply, RegionalProblem, RegionalRules, solve_regional
+from regionplan.network.mv.regional import RegionalRules
 from regionplan.planning.offers import Offers
 from regionplan.planning.prospects import Prospects
 from regionplan.planning.supply_curves import SupplyCurve
 from regionplan.planning.zones.feeds import behind_transformer
+from regionplan.planning.zones.first_pass import Bids, FirstPass, offer_to_grid
 from regionplan.planning.zones.pricer import ZonePricer
 from regionplan.tasks import Mapper
 
@@ -50,6 +51,7 @@ def make_zonings(
     grid: gpd.GeoDataFrame,
     rules: RegionalRules,
     settings: Clustering,
+    begun: FirstPass | None = None,
     *,
     mapper: Mapper,
 ) -> list[list[Ints]]:
@@ -65,13 +67,16 @@ def make_zonings(
     zonings: dict[bytes, list[Ints]] = {}
     for method in (settings.method, *rivals) if compare else (settings.method,):
         own = settings.model_copy(update={"method": method})
-        zones = _Zoning(prospects, offers, basis, obstacles, grid, rules, own, mapper).run()
+        zoning = Zoning(prospects, offers, basis, obstacles, grid, rules, own, mapper)
+        zones = zoning.run(begun if method == settings.method else None)
         zonings[b"|".join(sorted(members.tobytes() for members in zones))] = zones
     return list(zonings.values())
 
 
 @dataclass
-class _Zoning:
+class Zoning:
+    """The passes of one method."""
+
     prospects: Prospects
     offers: Offers
     basis: Basis
@@ -92,19 +97,33 @@ class _Zoning:
         self.is_bulk &= self.prospects.may_grid | self.prospects.may_plant
         self.free = is_open & ~self.is_bulk & (self.prospects.may_grid | self.prospects.may_plant)
         self.tap_xy = _nearest_taps(self.grid, self.prospects.xy) if self.offers.grid else None
-
-    def run(self) -> list[Ints]:
         grid, own = self.offers.grid, self.offers.own_plant
-        cheaper = grid or self.offers.hydro_curve
-        fed = cheaper or self.offers.distant_plant
-        first = own or fed
-        if first is None:
-            return []
-        self.alone_cost = self._alone_cost(first)
+        self.first = own or grid or self.offers.hydro_curve or self.offers.distant_plant
+        if self.first:
+            self.alone_cost = self._alone_cost(self.first)
         if grid and own:
             self.alone_cost = np.where(self.prospects.may_plant, self.alone_cost, self._alone_cost(grid))
-            self._keep(self._won_by_grid(self._find(grid, self.feeder_cost), grid, own))
-        self._keep(self._find(first, self.feeder_cost), could_grow=bool(cheaper and own))
+
+    def first_pass(self) -> list[Zone]:
+        """At the grid's price, if it is on offer."""
+        curve = self.offers.grid or self.first
+        return self._find(curve, self.feeder_cost) if curve else []
+
+    def run(self, begun: FirstPass | None = None) -> list[Ints]:
+        """`begun` stands for the first pass, if it was made at the same supply's price."""
+        grid, own, first = self.offers.grid, self.offers.own_plant, self.first
+        cheaper = grid or self.offers.hydro_curve
+        fed = cheaper or self.offers.distant_plant
+        if first is None:
+            return []
+        if begun and begun.is_for_grid == bool(grid):
+            zones = begun.zones
+        else:
+            zones = self._won_by_grid(self.first_pass()) if grid and own else self.first_pass()
+        if grid and own:
+            self._keep(zones)
+            zones = self._find(own, self.feeder_cost)
+        self._keep(zones, could_grow=bool(cheaper and own))
         if grid and not own and (distant := self.offers.distant_plant) and not self.prospects.may_grid.all():
             self._keep(self._find(distant, self.feeder_cost, among=~self.prospects.may_grid))
         if fed:
@@ -163,23 +182,27 @@ class _Zoning:
         for zone in zones:
             self.free[zone.served] = False
 
-    def _won_by_grid(self, zones: list[Zone], grid: SupplyCurve, own_plant: SupplyCurve) -> list[Zone]:
-        """A first run of the regional model, on estimated prices."""
+    def _won_by_grid(self, zones: list[Zone]) -> list[Zone]:
         if not zones:
             return []
-        n_found, pricer = len(zones), self._pricer(grid)
+        solution = offer_to_grid(self.bids(zones)[1], self.grid, self.basis, self.rules, self.mapper)
+        return [zones[i] for i in np.flatnonzero(solution.supply[: len(zones)] >= 0)]
+
+    def bids(self, zones: list[Zone]) -> tuple[list[Zone], Bids]:
+        """For these zones at the grid's price, then for the bulk loads, which draw the grid towards them."""
+        grid, own_plant = self.offers.grid, self.offers.own_plant
+        assert grid
+        pricer = self._pricer(grid)
         alone = (
             pricer.price(np.array([row])) for row in np.flatnonzero(self.is_bulk & self.prospects.may_grid)
         )
-        zones = zones + [zone for zone in alone if len(zone.served)]  # they draw the grid towards the others
-        pricer, roots_xy = self._pricer(own_plant), roots_of(zones)
-        sizes = np.array([len(zone.served) for zone in zones])
-        blocks = spatial_blocks(roots_xy, sizes, self.settings.block_consumers)
-        tasks = [
-            (pricer.take(np.concatenate([zones[i].served for i in block])), sizes[block]) for block in blocks
-        ]
-        own_saving = np.empty(len(zones))
-        own_saving[np.concatenate(blocks)] = np.concatenate(self.mapper(_savings, tasks))
+        zones = zones + [zone for zone in alone if len(zone.served)]
+        roots_xy, own_saving = roots_of(zones), np.zeros(len(zones))
+        if own_plant and zones:
+            pricer, sizes = self._pricer(own_plant), np.array([len(zone.served) for zone in zones])
+            blocks = spatial_blocks(roots_xy, sizes, self.settings.block_consumers)
+            tasks = [(pricer.take(np.concatenate([zones[i].served for i in b])), sizes[b]) for b in blocks]
+            own_saving[np.concatenate(blocks)] = np.concatenate(self.mapper(_savings, tasks))
         grid_cost = np.array([zone.cost for zone in zones])
         local_cost = grid_cost + np.array([zone.saving for zone in zones]) - np.maximum(own_saving, 0.0)
         for k, zone in enumerate(zones):
@@ -187,16 +210,8 @@ class _Zoning:
                 is_bound = (self.prospects.needs_network[zone.served] & ~may_plant).any()
                 local_cost[k] = zone.cost + (self._any_line_cost if is_bound else zone.saving)
         loads = [self._load_on_mv(zone, grid) for zone in zones]
-        supply = MvSupply(
-            "grid",
-            grid_cost,
-            np.array([load.steady_kw for load in loads]),
-            connection_cost=self.basis.grid.connection_cost,
-            spread_kw2=np.array([load.spread_kw2 for load in loads]),
-        )
-        problem = RegionalProblem(roots_xy, local_cost, self.grid, self.basis.network.power_factor, [supply])
-        solution = solve_regional(problem, self.rules, mapper=self.mapper, quick=True)
-        return [zones[i] for i in np.flatnonzero(solution.supply[:n_found] >= 0)]
+        steady_kw, spread_kw2 = np.reshape([(load.steady_kw, load.spread_kw2) for load in loads], (-1, 2)).T
+        return zones, Bids(roots_xy, grid_cost, local_cost, steady_kw, spread_kw2)
 
     @cached_property
     def _any_line_cost(self) -> float:

@@ -27,7 +27,9 @@ def found(tmp_path, lines=RIVER, flows=(1.0, 2.0), bed=bed_m, noise_m=0.0, **mor
     elevation = save_raster(tmp_path / "dem.tif", heights.astype("float32"), west, north, CELL_M, UTM)
     homes, rivers = frame([point(0, 400), point(40, 400)]), frame(lines, DIS_AV_CMS=list(flows))
     region, findings = regionplan.load_region(homes, rivers=rivers, elevation=elevation, **more), Findings()
-    return hydro_streams(region, sizer(hydro=region.settings.hydro).hydro, findings), findings.warnings
+    return hydro_streams(
+        region, region.buildings.xy, sizer(hydro=region.settings.hydro).hydro, findings
+    ), findings.warnings
 
 
 @pytest.mark.parametrize(
