@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from regionplan.arrays import Ints
 from regionplan.config.delivery import Rollout
 from regionplan.errors import InputError
 from regionplan.inputs.settings.file import override
@@ -76,21 +77,38 @@ def schedule_rollout(plan: Plan, **changes: Any) -> Schedule:
     wait_years = (
         jobs.system_id.map(plan.systems.set_index("system_id").grid_id.map(wait)).fillna(0).to_numpy(np.int64)
     )
-    pace = Pace(jobs.capex.to_numpy()[order], jobs.connections.to_numpy()[order], wait_years[order])
     existing = int((plan.consumers["mode"] == "existing").sum())
-    wanted = math.ceil(rollout.access_target * len(plan.consumers) - 1e-9) - existing
+    year = np.empty(len(jobs), np.int64)
+    year[order], curve, summary = pace_jobs(
+        jobs.iloc[order], wait_years[order], rollout, existing, len(plan.consumers)
+    )
+    return Schedule(**date_rows(plan, jobs, year), curve=curve, summary=summary)
+
+
+def pace_jobs(
+    jobs: pd.DataFrame, wait_years: Ints, rollout: Rollout, existing: int, total: int
+) -> tuple[Ints, pd.DataFrame, dict[str, Any]]:
+    """For jobs in their order of merit: the year of each, the access curve and the summary.
+
+    Of the `total` consumers, `existing` have power already.
+    """
+    pace = Pace(jobs.capex.to_numpy(), jobs.connections.to_numpy(), wait_years)
+    wanted = math.ceil(rollout.access_target * total - 1e-9) - existing
     needed = pace.least_budget(wanted, rollout.years)
     budget = rollout.budget_per_year or needed
+    year = pace.years(budget) + rollout.first_year - 1
+    curve = _access_curve(jobs.assign(year=year), pace, budget, rollout.first_year, existing, total)
+    return year, curve, _summarise(curve, rollout, budget, needed, wanted, existing / max(total, 1))
 
-    year = np.empty(len(jobs), np.int64)
-    year[order] = pace.years(budget)
-    jobs["year"] = year + rollout.first_year - 1
+
+def date_rows(plan: Plan, jobs: pd.DataFrame, year: Ints) -> dict[str, Any]:
+    """From each job's year, the fields of a `Schedule` that go with the plan's tables."""
+    jobs = jobs.assign(year=year)
     # A source is of no use, and so is not finished, until its first zone is.
     fed = jobs[jobs.zone_id.notna()].groupby("system_id").year
     systems = pd.DataFrame(
         {"year": plan.systems.system_id.map(fed.min()), "last_year": plan.systems.system_id.map(fed.max())}
     ).astype("int64")
-    jobs.loc[: len(systems) - 1, "year"] = systems.year.to_numpy()
 
     system_year = systems.year.set_axis(plan.systems.system_id)
     zone_year = jobs.dropna(subset="zone_id").set_index("zone_id").year
@@ -108,16 +126,13 @@ def schedule_rollout(plan: Plan, **changes: Any) -> Schedule:
     is_source = plan.nodes.kind.isin(SOURCE_KINDS)
     consumers = year_of(plan.consumers).where(plan.consumers.system_id.notna())
     consumers[plan.consumers["mode"] == "standalone"] = jobs.year[jobs["mode"] == "standalone"].to_numpy()
-    curve = _access_curve(jobs, pace, budget, rollout.first_year, existing, len(plan.consumers))
-    return Schedule(
-        consumers=consumers,
-        nodes=year_of(plan.nodes).mask(is_source, plan.nodes.system_id.map(system_year)).astype("int64"),
-        lines=own_year.fillna(year_of(plan.lines, "to_node")).astype("int64"),
-        zones=plan.zones.zone_id.map(zone_year).astype("Int64"),
-        systems=systems,
-        curve=curve,
-        summary=_summarise(curve, rollout, budget, needed, wanted, existing / max(len(plan.consumers), 1)),
-    )
+    return {
+        "consumers": consumers,
+        "nodes": year_of(plan.nodes).mask(is_source, plan.nodes.system_id.map(system_year)).astype("int64"),
+        "lines": own_year.fillna(year_of(plan.lines, "to_node")).astype("int64"),
+        "zones": plan.zones.zone_id.map(zone_year).astype("Int64"),
+        "systems": systems,
+    }
 
 
 def _junction_years(plan: Plan, zone_year: pd.Series) -> pd.Series:
@@ -134,7 +149,8 @@ def _access_curve(
     jobs: pd.DataFrame, pace: Pace, budget: float, first: int, existing: int, total: int
 ) -> pd.DataFrame:
     last = int(jobs.year.max()) if len(jobs) else first
-    years = np.union1d(np.arange(first, min(last + 1, first + _YEARS_LISTED)), jobs.year.unique())
+    busy = jobs.year[(jobs.connections > 0) | (jobs.year == last)].unique()
+    years = np.union1d(np.arange(first, min(last + 1, first + _YEARS_LISTED)), busy)
     gained = jobs.groupby(["year", "mode"], observed=True).connections.sum().unstack(fill_value=0)
     gained = gained.reindex(index=years, columns=list(MODES), fill_value=0).astype("int64")
     with_power = existing + gained.sum(axis=1).cumsum().to_numpy()

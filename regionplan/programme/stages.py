@@ -40,7 +40,7 @@ def staged_years(plan: Plan) -> dict[str, Any]:
             {"year": system_id.map(by_system.min()), "last_year": system_id.map(by_system.max())}
         ).astype("int64"),
         "curve": curve,
-        "summary": _summary(plan, stages),
+        "summary": staged_summary(plan.summary),
     }
 
 
@@ -72,9 +72,10 @@ def _count(year: pd.Series, years: pd.Series) -> np.ndarray:
     return year.value_counts().reindex(years, fill_value=0).to_numpy(np.int64)
 
 
-def _summary(plan: Plan, stages: pd.DataFrame) -> dict[str, Any]:
+def staged_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """The yearly budget is the stages' investment, spread evenly from the first to the last."""
-    years, target = stages["year"].tolist(), plan.summary["stages"][-1]["access_target"]
+    stages = pd.DataFrame(summary["stages"])
+    years, target = stages["year"].tolist(), summary["stages"][-1]["access_target"]
     target = 1.0 if target is None else target
     reached, busy = (
         stages["year"][rows].tolist()
@@ -85,7 +86,7 @@ def _summary(plan: Plan, stages: pd.DataFrame) -> dict[str, Any]:
         "budget_per_year": budget,
         "first_year": years[0],
         "last_year": max(busy, default=years[0]),
-        "access_before": plan.summary["consumers"]["existing"] / len(plan.consumers),
+        "access_before": summary["consumers"]["existing"] / sum(summary["consumers"].values()),
         "access_target": target,
         "target_year": min(reached, default=None),
         "target_met": bool(reached),

@@ -92,9 +92,14 @@ def job_of_consumers(plan: Plan, jobs: pd.DataFrame) -> Ints:
 
 def order_jobs(plan: Plan, jobs: pd.DataFrame) -> Ints:
     """By consumers reached for the money, those of each `priority` before any of a lower one."""
+    return merit_of_jobs(plan, jobs)[0]
+
+
+def merit_of_jobs(plan: Plan, jobs: pd.DataFrame) -> tuple[Ints, Floats, Floats]:
+    """`order_jobs`; and for each job, the priority that it is built for and its price within that."""
     job, priority = job_of_consumers(plan, jobs), _priorities(plan)
     job, priority = job[job >= 0], priority.to_numpy(float)[job >= 0]
-    gains = (
-        np.bincount(job, priority == level, len(jobs)).astype(float) for level in np.unique(priority)[::-1]
-    )
-    return order_by_merit(jobs.parent.to_numpy(np.int64), jobs.capex.to_numpy(float), gains)[0]
+    levels = np.unique(priority)[::-1]
+    gains = (np.bincount(job, priority == level, len(jobs)).astype(float) for level in levels)
+    order, turn, price = order_by_merit(jobs.parent.to_numpy(np.int64), jobs.capex.to_numpy(float), gains)
+    return order, np.append(levels, -np.inf)[turn], price

@@ -21,7 +21,7 @@ from regionplan.model.saved import format_1
 from regionplan.model.saved.checksums import checksums_of, describe_edits, edited_columns
 from regionplan.model.schema import FORMAT_VERSION, TABLES
 from regionplan.model.tables import with_types
-from regionplan.outputs.deliverables import make_deliverables
+from regionplan.outputs.deliverables import Deliverables, make_deliverables
 from regionplan.outputs.folder.saving import (
     GEOPACKAGE,
     SETTINGS,
@@ -73,8 +73,12 @@ def save_plan(plan: Plan, out: str | Path) -> Path:
     """
     out = Path(out)
     check_plan_folder(out)
-    results = make_deliverables(plan)
-    districts = results.layers["districts"]
+    return save_deliverables(make_deliverables(plan), out, {})
+
+
+def save_deliverables(results: Deliverables, out: Path, more: dict[str, bytes]) -> Path:
+    """`more` has further files for the folder, by their paths in it."""
+    plan, districts = results.plan, results.layers["districts"]
     with replace_folder(out) as folder:
         tables = results.layers | {
             "materials": plan.materials,
@@ -111,6 +115,8 @@ def save_plan(plan: Plan, out: str | Path) -> Path:
         checksums = plan.checksums or checksums_of(vars(plan))
         (folder / _CHECKSUMS).write_text(json.dumps(checksums, indent=0), encoding="utf-8")
         (folder / SETTINGS).write_text(settings_to_toml(plan.settings), encoding="utf-8")
+        for name, content in more.items():
+            (folder / name).write_bytes(content)
         write_summary(folder, results.summary)
     return out
 

@@ -23,7 +23,7 @@ from regionplan.outputs.text import has_bound, number, short_number
 from regionplan.outputs.title import plan_title
 
 # They share one scope, and each uses those before it.
-_SCRIPTS = ("data", "tables", "view", "draw", "tiles", "details", "controls", "find")
+_SCRIPTS = ("unpack", "data", "tables", "view", "draw", "tiles", "details", "controls", "find")
 _STYLES = ("report", "map", "print")
 
 
@@ -36,7 +36,7 @@ def write_report(path: Path, results: Deliverables) -> None:
     warnings = [*summary["warnings"], *summary["pipeline"]["warnings"], *summary["finance"]["warnings"]]
     cost_titles = {"capex": f"Investment, {money}", "annual_cost": f"Annual cost, {money} a year"}
     page = (
-        _environment()
+        templates()
         .get_template("page.html.jinja")
         .render(
             version=__version__,
@@ -54,18 +54,18 @@ def write_report(path: Path, results: Deliverables) -> None:
             .value_counts()
             .to_dict(),
             totals=plan.systems[["mv_km", "lv_km"]].sum().to_dict() | new_equipment(plan),
-            works=tables.works_table(results) if builds_on_existing(plan) else None,
+            works=tables.works_table(summary) if builds_on_existing(plan) else None,
             existing=tables.existing_table(results),
-            modes=tables.modes_table(results),
+            modes=tables.modes_table(summary),
             reasons=tables.reasons_table(results),
             systems=tables.systems_table(results),
             substations=feeders.substations_table(results),
             unchecked=feeders.unchecked_table(results),
             finance=finance.finance_parts(results),
             districts=tables.districts_table(results),
-            census=tables.census_table(results),
+            census=tables.census_table(summary),
             facilities=tables.facilities_table(results),
-            rollout=tables.rollout_table(results),
+            rollout=tables.rollout_table(results.rollout, money),
             cost_charts=[
                 charts.cost_bars(title, costs_by_component(plan.costs, measure))
                 for measure, title in cost_titles.items()
@@ -81,15 +81,15 @@ def write_report(path: Path, results: Deliverables) -> None:
             map_data=map_data(results),
             base_map=base_map(settings.report),
             thinning_step=thinning_step(len(plan.consumers)),
-            css=_assets(_STYLES, "css"),
-            script=_assets(_SCRIPTS, "js"),
+            css=assets(_STYLES, "css"),
+            script=assets(_SCRIPTS, "js"),
         )
     )
     path.write_text(page, encoding="utf-8")
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("regionplan.outputs.report"),
         autoescape=True,
@@ -103,7 +103,7 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _assets(names: tuple[str, ...], suffix: str) -> Markup:
+def assets(names: tuple[str, ...], suffix: str) -> Markup:
     folder = files("regionplan.outputs.report") / "assets"
     return Markup("\n".join((folder / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names))
 

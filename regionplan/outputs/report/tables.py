@@ -1,5 +1,7 @@
 """The tables that every report has."""
 
+from typing import Any
+
 import pandas as pd
 
 from regionplan.model.census import CENSUS
@@ -13,9 +15,9 @@ COSTS = ("Connections", "Investment", "Per connection")
 _FACILITY = ["facility_name", "facility_id", "facility_grade"]
 
 
-def modes_table(results: Deliverables) -> TextTable:
+def modes_table(summary: dict[str, Any]) -> TextTable:
     """The plan by mode, and its total."""
-    summary, money = results.summary, results.summary["currency"]
+    money = summary["currency"]
     rows = {
         label: summary["by_mode"][mode]
         for mode, label in style.MODE_LABELS.items()
@@ -53,9 +55,9 @@ def reasons_table(results: Deliverables) -> TextTable:
     )
 
 
-def works_table(results: Deliverables) -> TextTable:
+def works_table(summary: dict[str, Any]) -> TextTable:
     """The plan by kind of work."""
-    money, table = results.summary["currency"], pd.DataFrame(results.summary["by_work"]).T
+    money, table = summary["currency"], pd.DataFrame(summary["by_work"]).T
     table = table[table.annual_cost > 0].rename(index=style.WORK_LABELS)
     return make_table(
         ("Work", "", table.index, TEXT),
@@ -137,9 +139,9 @@ def districts_table(results: Deliverables) -> TextTable:
     )
 
 
-def census_table(results: Deliverables) -> TextTable:
+def census_table(summary: dict[str, Any]) -> TextTable:
     """How each district matched its census, largest first."""
-    rows = pd.DataFrame(results.summary.get("census", []), columns=list(CENSUS))
+    rows = pd.DataFrame(summary.get("census", []), columns=list(CENSUS))
     rows = rows.sort_values("found", ascending=False, kind="stable")
     decimals = {"district_id": PLAIN, "name": TEXT, "status": TEXT, "coverage": 2, "joined_within_m": 1}
     rows = rows.astype({key: float for key in CENSUS if decimals.get(key, 0) >= 0})
@@ -189,9 +191,8 @@ def hydro_table(results: Deliverables) -> TextTable:
     )
 
 
-def rollout_table(results: Deliverables) -> TextTable:
+def rollout_table(curve: pd.DataFrame, money: str) -> TextTable:
     """The access curve."""
-    curve = results.rollout
     counts = [
         (label, "consumers reached", curve[f"connections_{mode}"], 0)
         for mode, label in style.MODE_LABELS.items()
@@ -199,7 +200,7 @@ def rollout_table(results: Deliverables) -> TextTable:
     ]
     return make_table(
         ("Year", "", curve.year, PLAIN),
-        ("Investment", results.summary["currency"], curve.capex, 0),
+        ("Investment", money, curve.capex, 0),
         *counts,
         ("With power", "consumers", curve.consumers_with_power, 0),
         ("Access", "%", 100 * curve.access, 1),

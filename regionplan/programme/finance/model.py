@@ -120,39 +120,51 @@ def minigrid_finance(plan: Plan, **changes: Any) -> pd.DataFrame:
 
 
 def _model(plan: Plan) -> FinancialModel:
-    settings, terms, lots = plan.settings, plan.settings.finance, assign_lots(plan)
+    settings, lots = plan.settings, assign_lots(plan)
     assets = list_assets(plan, bill_by_system(plan, lots))
     lots = lots[plan.systems.loc[plan.systems["mode"] == "minigrid", "system_id"]]
-    accounts, years = open_accounts(plan, assets, lots), calendar(settings)
-    sales, fund = design_year_sales(accounts, terms), Funding(years, terms)
-    flows, bills, owners = fund(operate(accounts, sales, years, terms)), monthly_bills(plan), accounts.owners
-    figures = pd.DataFrame(
-        {
-            **owners,
-            "name": owners["system_id"].map(name_systems(plan)).astype(object),
-            **_levelised(accounts, flows, sales, years, settings),
-            **_returns(flows, settings),
-            **_required(flows, sales, fund, settings),
-            "n_cannot_afford": _priced_out(plan, bills, owners, lots),
-        }
-    )
-    figures["required_grant_per_connection"] = figures["required_grant"] / figures["n_connections"]
+    accounts, bills = open_accounts(plan, assets, lots), monthly_bills(plan)
+    (years, sales, flows, figures), owners = appraise(accounts, settings), accounts.owners
+    figures["name"] = owners["system_id"].map(name_systems(plan)).astype(object)
+    figures["n_cannot_afford"] = _priced_out(plan, bills, owners, lots)
     is_site = owners["kind"] == "site"
-    is_lot, is_mode = ~is_site & (owners["mode"] == "minigrid"), owners["kind"] == "mode"
+    is_lot = ~is_site & (owners["mode"] == "minigrid")
     sites = figures[is_site].astype({"system_id": "int64"})
-    gap = _by_year(owners.loc[is_mode, ["mode"]], flows, ("revenue", "running_cost", "investment", "salvage"))
     affordability = affordability_table(plan, bills)
     return FinancialModel(
         sites[list(TABLES["finance"])].reset_index(drop=True),
         figures.loc[is_lot, list(TABLES["lot_finance"])].reset_index(drop=True),
         _by_year(sites[["system_id"]], flows, FLOWS),
         _by_year(owners.loc[is_lot, ["lot"]], flows, FLOWS),
-        gap.assign(gap=gap["running_cost"] + gap["investment"] - gap["salvage"] - gap["revenue"]),
+        gap_table(owners, flows),
         affordability,
         bills,
-        _summary(figures, affordability, settings) | {"warnings": list(_warnings(plan))},
+        finance_summary(figures, affordability, settings) | {"warnings": list(_warnings(plan))},
         workings=Workings(assets, accounts, years, sales, flows, figures),
     )
+
+
+def appraise(accounts: Accounts, settings: Settings) -> tuple[Columns, Columns, Columns, pd.DataFrame]:
+    """The calendar; and each account's sales, yearly flows and figures."""
+    terms, years = settings.finance, calendar(settings)
+    sales, fund = design_year_sales(accounts, terms), Funding(years, terms)
+    flows = fund(operate(accounts, sales, years, terms))
+    figures = pd.DataFrame(
+        {
+            **accounts.owners,
+            **_levelised(accounts, flows, sales, years, settings),
+            **_returns(flows, settings),
+            **_required(flows, sales, fund, settings),
+        }
+    )
+    figures["required_grant_per_connection"] = figures["required_grant"] / figures["n_connections"]
+    return years, sales, flows, figures
+
+
+def gap_table(owners: pd.DataFrame, flows: Columns) -> pd.DataFrame:
+    modes = owners.loc[owners["kind"] == "mode", ["mode"]]
+    gap = _by_year(modes, flows, ("revenue", "running_cost", "investment", "salvage"))
+    return gap.assign(gap=gap["running_cost"] + gap["investment"] - gap["salvage"] - gap["revenue"])
 
 
 def target_return(settings: Settings) -> float:
@@ -257,7 +269,7 @@ def _by_year(keys: pd.DataFrame, flows: Columns, names: Iterable[str]) -> pd.Dat
     return table.assign(year=np.tile(np.arange(n_years), len(keys)), **columns)
 
 
-def _summary(figures: pd.DataFrame, affordability: pd.DataFrame, settings: Settings) -> dict[str, Any]:
+def finance_summary(figures: pd.DataFrame, affordability: pd.DataFrame, settings: Settings) -> dict[str, Any]:
     modes = figures[figures["kind"] == "mode"].set_index("mode").to_dict("index")
     summary = {
         **{key: modes.get("minigrid", {}).get(key) for key in SUMMARY},

@@ -1,8 +1,9 @@
 """From `summary.warnings`, and from what a plan leaves unsaid, to a ranked list."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -38,11 +39,24 @@ class Caution:
 
 def rank_cautions(plan: Plan, warnings: Sequence[str]) -> list[Caution]:
     """The largest stake first. Those whose stake is not known come before the minor ones."""
+    return rank_by_stake(plan.summary, warnings, observe(plan), lambda topic, texts: topic.stake(plan, texts))
+
+
+def topic_of(text: str) -> Topic | None:
+    return next((each for each in TOPICS if any(phrase in text for phrase in each.phrases)), None)
+
+
+def rank_by_stake(
+    summary: Mapping[str, Any],
+    warnings: Sequence[str],
+    seen: Mapping[str, Any],
+    stake_of: Callable[[Topic, list[str]], float | None],
+) -> list[Caution]:
+    """`seen` is the result of `observe`."""
     by_topic: dict[Topic | None, list[str]] = {}
     for text in _merged(warnings):
-        topic = next((each for each in TOPICS if any(phrase in text for phrase in each.phrases)), None)
-        by_topic.setdefault(topic, []).append(text)
-    found = dict(_unsaid(plan))
+        by_topic.setdefault(topic_of(text), []).append(text)
+    found = dict(_unsaid(summary, seen))
     # These only add to a matter that the plan itself shows. Where it does not, they say that data went
     # unused.
     if not any(text.startswith("Default demand") for text in by_topic.get(topics.DEFAULT_DEMAND, [])):
@@ -51,12 +65,12 @@ def rank_cautions(plan: Plan, warnings: Sequence[str]) -> list[Caution]:
         by_topic.setdefault(topics.NOT_USED, []).extend(by_topic.pop(topics.NOBODY_HAS_POWER, []))
     if topics.BUILDINGS_LEFT_OUT not in found:
         by_topic.setdefault(None, []).extend(by_topic.pop(topics.BUILDINGS_LEFT_OUT, []))
-    cautions, total, money = [], plan.summary["capex"], plan.summary["currency"]
+    cautions, total, money = [], summary["capex"], summary["currency"]
     for topic in TOPICS:
         texts = by_topic.get(topic, [])
         if not texts and topic not in found:
             continue
-        stake, words = found.get(topic) or (topic.stake(plan, texts), {})
+        stake, words = found.get(topic) or (stake_of(topic, texts), {})
         is_minor = topic.is_minor if stake is None else stake <= _MINOR_SHARE * total
         title, meaning = topic.title.format(**words), topic.meaning.format(**words)
         cautions.append(Caution(title, meaning, texts, stake, _amount(stake, total, money), is_minor))
@@ -73,31 +87,48 @@ def _merged(warnings: Sequence[str]) -> list[str]:
     return [f"{', '.join(names)}: {text}" if names else text for text, names in files.items()]
 
 
-def _unsaid(plan: Plan) -> Iterator[tuple[Topic, tuple[float, dict[str, str]]]]:
-    """Topics that the plan's own tables show, each with its stake and the words for its blanks."""
-    summary, consumers = plan.summary, plan.consumers
-    if len(generic := stakes.generic_components(plan)):
+def observe(plan: Plan) -> dict[str, Any]:
+    """What the plan's own tables show, as counts and sums that add up over several plans."""
+    has_grid = not (plan.existing_grid.empty and plan.existing_sources.empty)
+    is_dark = has_grid and not plan.summary["consumers"].get("existing")
+    near = plan.consumers["capex"][stakes.is_near_grid(plan)] if is_dark else pd.Series(dtype=float)
+    return {
+        "generic_capex": stakes.generic_components(plan).to_dict(),
+        "lacks_grid": not has_grid and "grid" in plan.settings.supply.modes,
+        "n_near_grid": len(near),
+        "near_grid_capex": float(near.sum()),
+        "dropped": plan.buildings["dropped"].value_counts().to_dict(),
+    }
+
+
+def _unsaid(
+    summary: Mapping[str, Any], seen: Mapping[str, Any]
+) -> Iterator[tuple[Topic, tuple[float, dict[str, str]]]]:
+    """Topics that no warning need raise, each with its stake and the words for its blanks."""
+    if len(generic := _largest_first(seen["generic_capex"])):
         names = [_in_a_sentence(style.COMPONENT_LABELS[name]) for name in generic.index]
         listed = _listed(names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], "more"])
         yield topics.GENERIC_PRICES, (float(generic.sum()), {"components": listed})
-    if plan.existing_grid.empty and plan.existing_sources.empty:
-        if "grid" in plan.settings.supply.modes:
-            yield topics.NO_GRID, (summary["capex"], {})
-    elif not summary["consumers"].get("existing") and (near := stakes.is_near_grid(plan)).any():
-        words = {"count": number(near.sum()), "reach": number(stakes.NEAR_GRID_M)}
-        yield topics.NOBODY_HAS_POWER, (float(consumers["capex"][near].sum()), words)
+    if seen["lacks_grid"]:
+        yield topics.NO_GRID, (summary["capex"], {})
+    elif not summary["consumers"].get("existing") and seen["n_near_grid"]:
+        words = {"count": number(seen["n_near_grid"]), "reach": number(stakes.NEAR_GRID_M)}
+        yield topics.NOBODY_HAS_POWER, (seen["near_grid_capex"], words)
     read, dropped = summary["buildings_read"], summary["buildings_dropped"]
     if dropped:
         words = {
             "dropped": number(dropped),
             "read": number(read),
-            "reasons": _reasons(plan.buildings, dropped),
+            "reasons": _reasons(_largest_first(seen["dropped"]), dropped),
         }
         yield topics.BUILDINGS_LEFT_OUT, (summary["capex"] * min(1, dropped / (read - dropped)), words)
 
 
-def _reasons(buildings: pd.DataFrame, dropped: int) -> str:
-    counts = buildings["dropped"].value_counts()
+def _largest_first(amounts: Mapping[str, float]) -> pd.Series:
+    return pd.Series(amounts).sort_values(ascending=False, kind="stable")
+
+
+def _reasons(counts: pd.Series, dropped: int) -> str:
     if counts.sum() != dropped or len(counts) == 0:  # a plan of format 1 did not record them
         return "repeats, too small or otherwise unfit"
     plain = [

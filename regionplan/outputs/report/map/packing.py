@@ -1,4 +1,4 @@
-"""Shapes and columns as compact text, which `assets/data.js` reads."""
+"""Shapes and columns as compact text, which `assets/unpack.js` reads."""
 
 import base64
 import re
