@@ -43,6 +43,14 @@ def test_a_bent_road_is_followed_only_if_it_pays():
     assert route(router([road], road_factor=0.95), (0, 1000), (5000, 1000))[1] == pytest.approx(5000)
 
 
+def test_a_limit_on_cost_gives_up_dear_routes_and_changes_no_other():
+    lake = shapely.box(2900, 1500, 3100, 4500)
+    starts, ends = np.array([[[x, 3000.0], [x, 4300.0], [x, 4900.0]] for x in (2500.0, 3500.0)])
+    free, limited = router(exclusions=lake).between(starts, ends), router(exclusions=lake)
+    assert limited.measure(starts, ends, np.full(3, 1500.0))[1].tolist() == [np.inf, *free.weighted_m[1:]]
+    assert limited.between(starts, ends).weighted_m.tolist() == free.weighted_m.tolist()
+
+
 def test_a_steep_hill_is_skirted():
     hill = heights(lambda x, y: np.maximum(0, 600 - np.hypot(x - 3000, y - 3000)))
     line, _, weighted_m = route(router(elevation=hill), (500, 3000), (5500, 3000))

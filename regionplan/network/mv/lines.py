@@ -97,13 +97,16 @@ def choose_conductors(
         chosen[line] = conductor
 
     upgraded = set()
-    while (excess := used.max(initial=0) - 1) > 2 * TOLERANCE:
-        path = forest.path(int(used.argmax()))
-        relief = np.minimum(drop[path, chosen[path], None] - drop[path], excess)
-        extra = np.maximum(price[path] - price[path, chosen[path], None], 1e-12)
-        step, conductor = np.unravel_index((relief / extra).argmax(), relief.shape)
-        change(int(path[step]), int(conductor))
-        upgraded.add(int(path[step]))
+    for top in np.unique(forest.root[used > 1 + 2 * TOLERANCE]) if len(used) else ():
+        tree = np.sort(forest.behind(top))
+        while (excess := used[tree].max() - 1) > 2 * TOLERANCE:
+            worst = forest.start[tree[used[tree].argmax()]]
+            path = tree[(forest.start[tree] <= worst) & (worst < forest.stop[tree])]
+            relief = np.minimum(drop[path, chosen[path], None] - drop[path], excess)
+            extra = np.maximum(price[path] - price[path, chosen[path], None], 1e-12)
+            step, conductor = np.unravel_index((relief / extra).argmax(), relief.shape)
+            change(int(path[step]), int(conductor))
+            upgraded.add(int(path[step]))
     for line in sorted(upgraded, key=lambda k: (price[k].min() - price[k, chosen[k]], k)):
         room = max(0.0, 1 + TOLERANCE - used[forest.behind(line)].max())
         change(

@@ -17,6 +17,7 @@ from regionplan.network.terrain import slope_pct
 # A route is sought on the smallest of these surfaces round the region that holds its ends and has a way
 # through. So a distant grid does not coarsen the routes between villages.
 _MARGINS_M = 2000.0 * 3.0 ** np.arange(6)
+_LINES_AT_ONCE = 20_000
 
 _Route = tuple[shapely.LineString | None, float]
 
@@ -53,6 +54,11 @@ class Router:
         return self._routing.road_factor if len(self._land.roads) else 1.0
 
     @property
+    def most_factor(self) -> float:
+        """No route is priced above its own length times this."""
+        return 1.0 if self._land.slope_pct is None else np.inf
+
+    @property
     def exclusions(self) -> shapely.Geometry | None:
         return self._land.exclusions
 
@@ -73,17 +79,25 @@ class Router:
         factor, cell_m, cell_xy = self.prices(shapely.get_coordinates(line))
         return float(running_cost(factor, cell_xy)[-1] * cell_m if cell_m else line.length)
 
-    def between(self, starts: Floats, ends: Floats) -> Routes:
-        """The cheapest route from each start to its end."""
+    def between(self, starts: Floats, ends: Floats, most_m: Floats | float = np.inf) -> Routes:
+        """The cheapest route from each start to its end. One that costs over `most_m` may be given up."""
         pairs = np.stack([starts, ends], axis=1).astype(float).reshape(-1, 2, 2)
         geometry = shapely.linestrings(pairs)
-        weighted_m = shapely.length(geometry)
+        weighted_m, most_m = shapely.length(geometry), np.broadcast_to(most_m, len(pairs))
         for k in self._needing_search(geometry):
             key = pairs[k].tobytes()
-            if key not in self._pairs:
-                self._pairs[key] = self._route_pair(pairs[k])
-            geometry[k], weighted_m[k] = self._pairs[key]
+            if key not in self._pairs and (route := self._route_pair(pairs[k], most_m[k])):
+                self._pairs[key] = route
+            geometry[k], weighted_m[k] = self._pairs.get(key, (None, np.inf))
         return Routes(geometry, weighted_m)
+
+    def measure(self, starts: Floats, ends: Floats, most_m: Floats) -> Floats:
+        """The true and the weighted lengths of `between`, as two rows, without holding all the lines."""
+        lengths_m = np.empty((2, len(starts)))
+        for rows in _batches(len(starts)):
+            routes = self.between(starts[rows], ends[rows], most_m[rows])
+            lengths_m[:, rows] = routes.length_m, routes.weighted_m
+        return lengths_m
 
     def from_lines(self, lines: NDArray[np.object_], ends: Floats) -> Routes:
         """The cheapest route to each end from anywhere on the lines or points."""
@@ -95,16 +109,29 @@ class Router:
     def _needing_search(self, straight: NDArray[np.object_]) -> Ints:
         return np.flatnonzero(~self._land.allows(straight)) if self._is_flat else np.arange(len(straight))
 
-    def _route_pair(self, pair: Floats) -> _Route:
-        for surface in self._widening(self._level(pair)):
-            route = self._choose(surface, pair, surface.paths(pair[:1], pair[1:])[0])
+    def _route_pair(self, pair: Floats, most_m: float) -> _Route | None:
+        """None if it costs over `most_m`."""
+        level = self._level(pair)
+        margin_m = _MARGINS_M[min(level, len(_MARGINS_M) - 1)]
+        to_edge_m = np.minimum(pair - self._low, self._high - pair).min(axis=1) + margin_m
+        if most_m > self.least_factor * to_edge_m.sum():  # a wider surface might hold such a route
+            most_m = np.inf
+        for surface in self._widening(level):
+            path = surface.paths(pair[:1], pair[1:], most_m)[0]
+            if path is None and most_m < np.inf and not self._land.allows(shapely.linestrings([pair]))[0]:
+                return None
+            if path is None and most_m < np.inf:
+                path = surface.paths(pair[:1], pair[1:])[0]
+            route, most_m = self._choose(surface, pair, path), np.inf
             if route[0] is not None or surface.is_enclosed(pair[0]) or surface.is_enclosed(pair[1]):
                 return route
         return self._choose(None, pair, None)
 
     def _route_taps(self, lines: NDArray[np.object_], ends: Floats) -> Routes:
-        points, tree = shapely.points(ends), shapely.STRtree(lines)
-        geometry = shapely.shortest_line(lines[tree.nearest(points)], points)
+        tree, geometry = shapely.STRtree(lines), np.empty(len(ends), object)
+        for rows in _batches(len(ends)):
+            points = shapely.points(ends[rows])
+            geometry[rows] = shapely.shortest_line(lines[tree.nearest(points)], points)
         weighted_m = shapely.length(geometry)
         pairs = shapely.get_coordinates(geometry).reshape(-1, 2, 2)
         waiting = self._needing_search(geometry)
@@ -156,6 +183,10 @@ class Router:
             low, high = self._low - _MARGINS_M[level], self._high + _MARGINS_M[level]
             self._surfaces[level] = Surface(self._land, low, high, self._routing)
         return self._surfaces[level]
+
+
+def _batches(count: int) -> Iterator[slice]:
+    return (slice(first, first + _LINES_AT_ONCE) for first in range(0, count, _LINES_AT_ONCE))
 
 
 def make_router(

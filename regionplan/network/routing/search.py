@@ -27,11 +27,13 @@ STRAIGHT_ALLOWANCE = 1.01
 
 
 @kernel()
-def search(factor: NDArray[Any], least: float, seeds: Ints, targets: Ints, work: Floats, run: float) -> None:
-    """A* from all `seeds` until every cell in `targets` is reached, guided by the box round the targets.
+def search(
+    factor: NDArray[Any], least: float, most: float, seeds: Ints, targets: Ints, work: Floats, run: float
+) -> None:
+    """A* from all `seeds` to every cell in `targets` that costs up to `most`, guided by the box round them.
 
     `work` has a row for each cell: its cost, the cell before it (-1 at a seed), the last `run` that
-    reached it, and the last that sought it. The rim of the surface, two cells wide, is not entered.
+    reached it, and the last that sought it in vain. The rim of the surface, two cells wide, is not entered.
     """
     rows, columns = factor.shape
     west, east, north, south, waiting = columns, 0, rows, 0, 0
@@ -47,7 +49,7 @@ def search(factor: NDArray[Any], least: float, seeds: Ints, targets: Ints, work:
         x, y = cell % columns, cell // columns
         ahead = math.hypot(max(west - x, x - east, 0), max(north - y, y - south, 0))
         heapq.heappush(heap, (least * ahead, 0.0, cell))
-    while waiting and len(heap):
+    while waiting and len(heap) and heap[0][0] <= most:
         _, cost, cell = heapq.heappop(heap)
         if cost > work[cell, 0]:
             continue

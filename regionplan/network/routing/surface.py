@@ -1,6 +1,8 @@
 """The price of a line, cell by cell, and least-cost paths over it."""
 
+import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +18,8 @@ from regionplan.network.routing import search
 _REFERENCE_SLOPE_PCT = 30.0
 _RIM_CELLS = 3
 _GATE_CELLS = 3
+# Steps over the raster cost at most this many times the straight runs that replace them.
+_STEPPED = 1.1
 
 
 @dataclass(frozen=True)
@@ -56,8 +60,8 @@ class Surface:
         self._least = float(self.factor.min())
         if land.exclusions is not None:
             # Every cell that an area touches is closed, so a path over open cells cannot enter one.
-            areas = shapely.buffer(shapely.get_parts(land.exclusions), self.cell_m / 100, quad_segs=1)
-            self.factor[self._burn(areas, all_touched=True)] *= -1
+            nudges = [(x, y) for x in (-0.007, 0.007) for y in (-0.007, 0.007)]
+            self.factor[self._burn(shapely.get_parts(land.exclusions), nudges, all_touched=True)] *= -1
         inner = np.s_[2:-2, 2:-2]
         self._island = np.zeros((rows, columns), dtype=np.int32)
         self._island[inner] = ndimage.label(self.factor[inner] > 0, np.ones((3, 3)))[0]
@@ -80,8 +84,9 @@ class Surface:
         """Those of the points that lie in open cells."""
         return xy[self._island.ravel()[self._cells(xy)] > 0]
 
-    def paths(self, starts: Floats, ends: Floats) -> list[Floats | None]:
-        """The cheapest path to each end from any of the starts; None where there is none."""
+    def paths(self, starts: Floats, ends: Floats, most_m: float = np.inf) -> list[Floats | None]:
+        """The cheapest path to each end from any of the starts. None where there is none, and maybe where it
+        costs over `most_m`."""
         start_gates, end_gates = self._gates(starts), self._gates(ends)
         seeds, targets = self._cells(start_gates), self._cells(end_gates)
         island = self._island.ravel()
@@ -91,8 +96,9 @@ class Surface:
             return paths
         self._run += 1
         open_seeds = seeds[island[seeds] > 0]
-        search.search(self.factor, self._least, open_seeds, targets[reachable], self._work, self._run)
-        for end in np.flatnonzero(reachable):
+        most = _STEPPED * most_m / self.cell_m + 4 * _GATE_CELLS
+        search.search(self.factor, self._least, most, open_seeds, targets[reachable], self._work, self._run)
+        for end in np.flatnonzero(reachable & (self._work[targets, 3] != self._run)):
             cells = search.trace(self._work, targets[end])
             start = np.argmax(seeds == cells[0])
             path = np.vstack([start_gates[start], self._centres(cells), end_gates[end]])
@@ -133,10 +139,18 @@ class Surface:
         row, column = np.divmod(cells, self.factor.shape[1])
         return self._corner + (np.column_stack([column, row]) + 0.5) * self._step_m
 
-    def _burn(self, shapes: NDArray[np.object_], **options: Any) -> Bools:
+    def _burn(
+        self, shapes: NDArray[np.object_], nudges: Sequence[tuple[float, float]] = ((0, 0),), **options: Any
+    ) -> Bools:
+        """The cells that the shapes cover when moved by any of the `nudges`, which are in cells."""
         from rasterio import Affine
         from rasterio.features import rasterize
 
-        transform = Affine(self.cell_m, 0, self._corner[0], 0, -self.cell_m, self._corner[1])
-        shapes = shapes[~shapely.is_empty(shapes)]
-        return rasterize(shapes, self.factor.shape, transform=transform, dtype="uint8", **options) > 0
+        box = shapely.box(*self._corner, *(self._corner + self._step_m * self.factor.shape[::-1]))
+        shapes = shapes[shapely.intersects(box, shapely.envelope(shapes))]
+        outlines = [json.loads(text) for text in shapely.to_geojson(shapes)]
+        burnt = np.zeros(self.factor.shape, np.uint8)
+        for west, north in self._corner + self._step_m * nudges if outlines else ():
+            transform = Affine(self.cell_m, 0, west, 0, -self.cell_m, north)
+            rasterize(outlines, out=burnt, transform=transform, **options)
+        return burnt > 0

@@ -14,14 +14,18 @@ from regionplan.network.mv.regional.graph import (
     Nodes,
     drop_lines_dearer_than_a_source,
     drop_lines_that_cannot_pay,
+    least_by,
+    source_lines,
 )
 from regionplan.network.mv.regional.outlets import Outlet, find_outlets
 from regionplan.network.mv.regional.problem import RegionalProblem
 from regionplan.network.routing import Router
+from regionplan.tasks import Mapper, run_here
 
 SMALL_ZONES = 12
 """Up to this many zones, every pair is a candidate and the search goes on to the optimum."""
 _ZONES_PER_SITE = 12
+_MOST_MESHED_HERE = 10_000
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,13 @@ class Candidates:
 
 
 def build_candidates(
-    problem: RegionalProblem, router: Router, rules: LineRules, annual_share: float
+    problem: RegionalProblem, router: Router, rules: LineRules, annual_share: float, mapper: Mapper = run_here
 ) -> Candidates:
     """A layer for each plane, for each grid feature with a capacity, and for the rest of the grid together.
 
     A layer depends on its own supply alone, so offering another supply takes no candidate away.
     """
-    builder = _Builder(problem, router, rules, annual_share)
+    builder = _Builder(problem, router, rules, annual_share, mapper)
     for index, supply in enumerate(problem.supplies):
         if supply.kind == "grid":
             outlets = find_outlets(problem, supply, router, builder.cost_per_m / annual_share)
@@ -64,30 +68,32 @@ def build_candidates(
     return Candidates(builder.finish(), builder.layers, builder.outlet_of_edge)
 
 
-def _pairs(xy: Floats, prize: Floats, line_cost_per_m: float) -> tuple[Ints, Ints]:
+def _pairs(xy: Floats, prize: Floats, line_cost_per_m: float, mapper: Mapper) -> tuple[Ints, Ints]:
     """Delaunay neighbours among all zones, and among the better ones, so that lines can skip poor ones."""
     count = len(xy)
     if count <= SMALL_ZONES:
         return np.triu_indices(count, 1)
-    links = neighbour_links(xy)
-    nearest_m = np.full(count, np.inf)
-    np.minimum.at(nearest_m, np.r_[links.a, links.b], np.tile(links.length_m, 2))
+    mapper = mapper if count > _MOST_MESHED_HERE else run_here
+    (links,) = mapper(neighbour_links, [xy])
+    nearest_m = least_by(np.r_[links.a, links.b], np.tile(links.length_m, 2), count)
     a, b = [links.a], [links.b]
-    for better in map(np.flatnonzero, (prize > 0, prize > line_cost_per_m * nearest_m)):
-        if 1 < len(better) < count:
-            links = neighbour_links(xy[better])
-            a.append(better[links.a])
-            b.append(better[links.b])
+    sets = [np.flatnonzero(is_better) for is_better in (prize > 0, prize > line_cost_per_m * nearest_m)]
+    sets = [better for better in sets if 1 < len(better) < count]
+    for better, links in zip(sets, mapper(neighbour_links, [xy[better] for better in sets]), strict=True):
+        a.append(better[links.a])
+        b.append(better[links.b])
     ends = np.sort([np.concatenate(a), np.concatenate(b)], axis=0)
-    return np.divmod(np.unique(ends[0] * count + ends[1]), count)
+    pair = np.sort(ends[0] * count + ends[1])
+    return np.divmod(pair[np.diff(pair, prepend=-1) > 0], count)
 
 
 class _Builder:
     """Collects nodes and edges. Lines of NaN length are routed last, once the hopeless ones are gone."""
 
     def __init__(
-        self, problem: RegionalProblem, router: Router, rules: LineRules, annual_share: float
+        self, problem: RegionalProblem, router: Router, rules: LineRules, annual_share: float, mapper: Mapper
     ) -> None:
+        self.mapper = mapper
         self.problem, self.router, self.rules, self.annual_share = problem, router, rules, annual_share
         self.cost_per_m = float(rules.cost_per_m.min())
         self.layers: list[Layer] = []
@@ -152,14 +158,19 @@ class _Builder:
         self._add_unrouted(hub, node[zones[near]], distance_m[near])
 
     def finish(self) -> Graph:
-        graph = drop_lines_that_cannot_pay(Graph(Nodes.join(self._nodes), Edges.join(self._edges)))
+        graph = Graph(Nodes.join(self._nodes), Edges.join(self._edges))
+        self._nodes, self._edges = [], []
+        graph = drop_lines_that_cannot_pay(graph)
         nodes, edges = graph.nodes, graph.edges
+        # The search for a way round a lake stops where both ends are better fed from the root.
+        most_cost, most_m = (
+            np.where(graph.from_source, np.inf, np.maximum(most[edges.tail], most[edges.head]))
+            for most in source_lines(graph)
+        )
         waiting = np.flatnonzero(np.isnan(edges.length_m))
-        tail, head = edges.tail[waiting], edges.head[waiting]
-        pair = nodes.group[tail] * (len(self.problem.xy) + len(self._hub_groups)) + nodes.group[head]
-        _, first, same = np.unique(pair, return_index=True, return_inverse=True)
-        routes = self.router.between(nodes.xy[tail[first]], nodes.xy[head[first]])
-        edges.length_m[waiting], edges.weighted_m[waiting] = routes.length_m[same], routes.weighted_m[same]
+        edges.length_m[waiting], edges.weighted_m[waiting] = self._route(
+            nodes, edges.tail[waiting], edges.head[waiting], most_cost[waiting], most_m[waiting]
+        )
         edges.cost[waiting] = self.cost_per_m * edges.weighted_m[waiting]
         least_kw = nodes.linear_kw[edges.head]
         least_kw = np.where(graph.from_source, least_kw, np.minimum(least_kw, nodes.linear_kw[edges.tail]))
@@ -168,6 +179,15 @@ class _Builder:
         )
         graph = drop_lines_dearer_than_a_source(replace(graph, edges=edges[possible]))
         return drop_lines_that_cannot_pay(graph)
+
+    def _route(self, nodes: Nodes, tail: Ints, head: Ints, most_cost: Floats, most_m: Floats) -> Floats:
+        """True and weighted lengths, which may be inf for a line that is both dearer and longer than the
+        most. Layers share the work."""
+        pair = nodes.group[tail] * (len(self.problem.xy) + len(self._hub_groups)) + nodes.group[head]
+        _, first, same = np.unique(pair, return_index=True, return_inverse=True)
+        most_m = np.maximum(most_cost / self.cost_per_m, np.maximum(most_m, 1e-9) * self.router.most_factor)
+        most_m = -least_by(same, -most_m, len(first))
+        return self.router.measure(nodes.xy[tail[first]], nodes.xy[head[first]], most_m)[:, same]
 
     def _add_zones(self, layer: Layer, zones: Ints, capacity_kw: float) -> Ints:
         """Start a layer with its zones and the lines between them. Returns each zone's node, or -1."""
@@ -178,7 +198,7 @@ class _Builder:
         loads = supply.linear_kw(zones, capacity_kw), supply.steady_kw[zones], supply.spread_at(zones)
         values = np.array([problem.local_cost[zones], prize, *loads], dtype=float)
         ids = self._add_nodes(zones, zones, xy, values, capacity_kw)
-        a, b = _pairs(xy, prize, self.cost_per_m)
+        a, b = _pairs(xy, prize, self.cost_per_m, self.mapper)
         self._add_unrouted(ids[a], ids[b], np.hypot(*(xy[a] - xy[b]).T))
         node = np.full(len(problem.xy), -1)
         node[zones] = ids

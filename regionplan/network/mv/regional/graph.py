@@ -100,9 +100,9 @@ class Graph:
         )
         return arcs[np.argsort(arcs.head, kind="stable")]
 
-    @property
+    @cached_property
     def zone_count(self) -> int:
-        return len(np.unique(self.nodes.zone[~self.is_hub]))
+        return int(np.count_nonzero(np.diff(np.sort(self.nodes.zone), prepend=-1)))
 
     @cached_property
     def local_cost(self) -> float:
@@ -141,6 +141,18 @@ class Graph:
         inside = (tail >= ROOT) & (head >= 0) & (True if edges is None else edges)
         return Graph(kept, replace(self.edges[inside], tail=tail[inside], head=head[inside]))
 
+    def split(self, parts: list[Ints]) -> list["Graph"]:
+        """`take` for each of some sets of nodes that no edge joins, in one pass over the graph."""
+        part, position = np.full((2, len(self.nodes) + 1), ROOT)
+        for k, nodes in enumerate(parts):
+            part[nodes], position[nodes] = k, np.arange(len(nodes))
+        edges = replace(self.edges, tail=position[self.edges.tail], head=position[self.edges.head])
+        order = np.argsort(owner := part[self.edges.head], kind="stable")
+        first = owner[order].searchsorted(np.arange(len(parts) + 1))
+        return [
+            Graph(self.nodes[nodes], edges[order[first[k] : first[k + 1]]]) for k, nodes in enumerate(parts)
+        ]
+
     def locate(self, part: "Graph", feed: Ints) -> tuple[Ints, Ints]:
         """The positions here of the nodes of a part of this graph, and of the edges of a tree in it."""
         edge = np.r_[np.searchsorted(self.edges.id, part.edges.id), OFF]
@@ -176,11 +188,14 @@ def drop_lines_that_cannot_pay(graph: Graph) -> Graph:
     behind an edge. The test holds for edge costs that are only lower bounds, and whatever the limits.
     """
     while len(graph.nodes):
-        arcs, prize, cluster = graph.arcs, graph.nodes.prize, graph.clusters()
-        cost = graph.edges.cost[arcs.edge]
-        gain = np.maximum(prize - least_by(arcs.head, cost, len(prize)), 0)
+        edges, prize, cluster = graph.edges, graph.nodes.prize, graph.clusters()
+        back = np.flatnonzero(~graph.from_source & edges.is_line)
+        least = least_by(edges.head, edges.cost, len(prize))
+        np.minimum.at(least, edges.tail[back], edges.cost[back])
+        gain = np.maximum(prize - least, 0)
         most = np.bincount(cluster, gain)[cluster] - gain + prize
-        pays = np.bincount(arcs.edge, cost < most[arcs.head], len(graph.edges)) > 0
+        pays = edges.cost < most[edges.head]
+        pays[back] |= edges.cost[back] < most[edges.tail[back]]
         fed = np.isin(cluster, cluster[graph.edges.head[pays & (graph.edges.tail == ROOT)]])
         if pays.all() and fed.all():
             break
@@ -188,13 +203,22 @@ def drop_lines_that_cannot_pay(graph: Graph) -> Graph:
     return graph
 
 
-def drop_lines_dearer_than_a_source(graph: Graph) -> Graph:
-    """Remove edges between zones that could both be fed straight from the root, for less and no farther."""
-    edges, arcs = graph.edges, graph.arcs
+def source_lines(graph: Graph) -> tuple[Floats, Floats]:
+    """The cost and the length of each node's cheapest edge from the root. Both are inf without one, and
+    in an extra row for the root."""
+    edges = graph.edges
     direct = np.flatnonzero(edges.tail == ROOT)
     direct = direct[best_by(edges.head[direct], edges.cost[direct])]
-    cost, length_m = np.full((2, len(graph.nodes)), np.inf)
+    cost, length_m = np.full((2, len(graph.nodes) + 1), np.inf)
     cost[edges.head[direct]], length_m[edges.head[direct]] = edges.cost[direct], edges.length_m[direct]
-    useful = (edges.cost[arcs.edge] < cost[arcs.head]) | (edges.length_m[arcs.edge] < length_m[arcs.head])
-    keep = graph.from_source | (np.bincount(arcs.edge, useful, len(edges)) > 0)
+    return cost, length_m
+
+
+def drop_lines_dearer_than_a_source(graph: Graph) -> Graph:
+    """Remove edges between zones that could both be fed straight from the root, for less and no farther."""
+    edges, (cost, length_m) = graph.edges, source_lines(graph)
+    forth, back = (
+        (edges.cost < cost[to]) | (edges.length_m < length_m[to]) for to in (edges.head, edges.tail)
+    )
+    keep = graph.from_source | forth | (back & edges.is_line)
     return Graph(graph.nodes, edges[keep])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regionplan.arrays import Bools, Floats, Ints
+from regionplan.clustering.graph import groups
 from regionplan.model.forest import Forest
 from regionplan.network.mv.lines import LineRules, choose_conductors
 from regionplan.network.mv.regional.exchange import spread_load
@@ -84,8 +85,8 @@ def rework(
     rows = np.flatnonzero(on | (graph.is_hub & np.isin(graph.layer, graph.layer[on])))
     used = graph.take(rows)
     cluster = used.clusters()
-    for label in np.unique(cluster[marked[rows]]):
-        members, part = rows[cluster == label], used.take(cluster == label)
+    clusters = groups(np.where(np.isin(cluster, cluster[marked[rows]]), cluster, -1))
+    for members, part in zip((rows[each] for each in clusters), used.split(clusters), strict=True):
         present = np.where(on[members], np.searchsorted(part.edges.id, graph.edges.id[feed[members]]), OFF)
         best = change(part, make_tree(part, present, conductor[members], rules))
         feed[members], conductor[members] = graph.locate(part, best.feed)[1], best.conductor

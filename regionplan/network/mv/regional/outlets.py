@@ -6,14 +6,15 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from regionplan.arrays import Floats, Ints
+from regionplan.arrays import Bools, Floats, Ints
+from regionplan.network.mv.regional.graph import best_by
 from regionplan.network.mv.regional.problem import MvSupply, RegionalProblem
 from regionplan.network.routing import Router, Routes
 
 OUTLETS_PER_ZONE = 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outlet:
     """A connection point, a line with a capacity, or all unlimited lines that cost the same to tap."""
 
@@ -30,8 +31,10 @@ class Outlet:
     def is_point(self) -> bool:
         return isinstance(self.geometry[0], shapely.Point)
 
-    def feature_at(self, xy: Floats) -> int:
-        return int(self.features[shapely.distance(self.geometry, shapely.Point(xy)).argmin()])
+    def features_at(self, xy: Floats) -> Ints:
+        """The nearest to each point; the first of equals."""
+        point, feature = shapely.STRtree(self.geometry).query_nearest(shapely.points(xy))
+        return self.features[feature[best_by(point, feature)]]
 
 
 def find_outlets(
@@ -52,28 +55,7 @@ def find_outlets(
     members = [np.flatnonzero(pooled & (capex == price)) for price in np.unique(capex[pooled])]
     members += list(np.flatnonzero(usable & ~pooled)[:, None])
 
-    xy = problem.xy[zones]
-    points = shapely.points(xy)
-    # Columns hold each zone's cheapest outlets so far; the last is kept for an unlimited one.
-    price = np.full((len(zones), OUTLETS_PER_ZONE + 1), np.inf)
-    offered = np.full(price.shape, -1)
-    for k, features in enumerate(members):
-        first = features[0]
-        box = shapely.total_bounds(geometry[features])
-        at_least = capex[first] + capex_per_m * np.hypot(
-            *np.maximum(np.maximum(box[:2] - xy, xy - box[2:]), 0).T
-        )
-        slots = [price[:, :-1].argmax(axis=1)]
-        if np.isinf(capacity_kw[first]):
-            slots.append(np.full(len(zones), OUTLETS_PER_ZONE))
-        for slot in slots:
-            rows = np.flatnonzero(at_least < price[np.arange(len(zones)), slot])
-            nearest = geometry[features[shapely.STRtree(geometry[features]).nearest(points[rows])]]
-            found = capex[first] + capex_per_m * shapely.distance(nearest, points[rows])
-            better = found < price[rows, slot[rows]]
-            rows = rows[better]
-            price[rows, slot[rows]], offered[rows, slot[rows]] = found[better], k
-
+    offered = _cheapest(problem.xy[zones], members, geometry, capex, np.isinf(capacity_kw), capex_per_m)
     outlets = []
     for k in np.unique(offered[offered >= 0]):
         features, reached = members[k], zones[(offered == k).any(axis=1)]
@@ -84,3 +66,37 @@ def find_outlets(
             )
         )
     return outlets
+
+
+def _cheapest(
+    xy: Floats,
+    members: list[Ints],
+    geometry: NDArray[np.object_],
+    capex: Floats,
+    is_unlimited: Bools,
+    capex_per_m: float,
+) -> Ints:
+    """For each place, the outlets on offer, as positions in `members`; -1 fills the row."""
+    if len(members) <= OUTLETS_PER_ZONE:
+        return np.tile(np.arange(len(members)), (len(xy), 1))
+    points = shapely.points(xy)
+    # Columns hold each zone's cheapest outlets so far; the last is kept for an unlimited one.
+    price = np.full((len(xy), OUTLETS_PER_ZONE + 1), np.inf)
+    offered = np.full(price.shape, -1)
+    for k, features in enumerate(members):
+        first = features[0]
+        box = shapely.total_bounds(geometry[features])
+        at_least = capex[first] + capex_per_m * np.hypot(
+            *np.maximum(np.maximum(box[:2] - xy, xy - box[2:]), 0).T
+        )
+        slots = [price[:, :-1].argmax(axis=1)]
+        if is_unlimited[first]:
+            slots.append(np.full(len(xy), OUTLETS_PER_ZONE))
+        for slot in slots:
+            rows = np.flatnonzero(at_least < price[np.arange(len(xy)), slot])
+            nearest = geometry[features[shapely.STRtree(geometry[features]).nearest(points[rows])]]
+            found = capex[first] + capex_per_m * shapely.distance(nearest, points[rows])
+            better = found < price[rows, slot[rows]]
+            rows = rows[better]
+            price[rows, slot[rows]], offered[rows, slot[rows]] = found[better], k
+    return offered

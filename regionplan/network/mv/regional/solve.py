@@ -63,7 +63,7 @@ def solve_regional(
     router, mv, regional, economics = given.router, given.mv, given.search, given.economics
     rules = line_rules(mv, problem.power_factor, economics)
     annual_share = economics.discounting.annual_share(mv.line_life_years, mv.line_upkeep)
-    candidates = build_candidates(problem, router, rules, annual_share)
+    candidates = build_candidates(problem, router, rules, annual_share, mapper)
     graph, started = candidates.graph, _nodes_of(start, candidates)
     settings = regional.model_copy(update={"gap": 0.0}) if len(problem.xy) <= SMALL_ZONES else regional
     proves = not quick and given.effort != "quick"

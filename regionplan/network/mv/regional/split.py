@@ -9,13 +9,15 @@ from regionplan.arrays import Bools, Floats, Ints
 from regionplan.clustering.graph import groups
 from regionplan.network.mv.regional.first_plan import first_plans
 from regionplan.network.mv.regional.graph import OFF, ROOT, Graph
-from regionplan.network.mv.regional.limits import MvTree, keep_limits
+from regionplan.network.mv.regional.limits import MvTree, keep_limits, make_tree
 from regionplan.network.mv.regional.losses import cut_losses
 from regionplan.network.mv.regional.piece import Outcome, Piece, solve_pieces
 from regionplan.network.mv.regional.search import Search
-from regionplan.tasks import Mapper
+from regionplan.tasks import Mapper, run_here
 
 _NODES_PER_TASK = 1500
+# Each cut takes a pass over the whole graph, so a country is cut in stages.
+_MOST_AREAS = 16
 # Each pass cuts along other directions, so that the last one's borders lie inside its pieces.
 _PASS_ANGLES = np.radians([0.0, 45.0, 22.5])
 
@@ -24,7 +26,10 @@ def solve_parts(whole: Piece, mapper: Mapper) -> tuple[Outcome, int]:
     """Solve a graph's independent parts, cutting the large ones. Also returns the count of pieces."""
     graph, most_zones = whole.graph, whole.settings.max_piece_zones
     parts = independent_parts(graph) if len(graph.nodes) else []
-    pieces = [replace(whole, graph=graph.take(rows), start=whole.start[rows]) for rows in parts]
+    pieces = [
+        replace(whole, graph=part, start=whole.start[rows])
+        for rows, part in zip(parts, graph.split(parts), strict=True)
+    ]
     large = [piece for piece in pieces if piece.graph.zone_count > most_zones]
     small = [piece for piece in pieces if piece.graph.zone_count <= most_zones]
     cut = [solve_by_cutting(piece, mapper) for piece in large]
@@ -72,18 +77,21 @@ def solve_by_cutting(whole: Piece, mapper: Mapper) -> tuple[Outcome, int]:
     search.resume(trees[0])
     count, stops, runs = 1, {"split"}, Counter[str]()
     for angle in _PASS_ANGLES[: 1 if whole.quick else None]:
-        areas = _areas(graph, whole.settings.max_piece_zones, angle)
-        count = max(count, len(areas))
+        areas = _areas(graph, max(whole.settings.max_piece_zones, -(-graph.zone_count // _MOST_AREAS)), angle)
         pieces = [piece for area in areas if (piece := _cut_out(whole, search.feed, area))]
-        changed = False
-        for piece, (outcome,) in zip(pieces, mapper(solve_pieces, [[p] for p in pieces]), strict=True):
+        changed, solved = False, mapper(_solve_area, pieces)
+        count = max(count, len(areas) + sum(more - 1 for _, more in solved))
+        for piece, (outcome, _) in zip(pieces, solved, strict=True):
             rows, on = np.searchsorted(graph.nodes.id, piece.graph.nodes.id), outcome.layout.feed != OFF
             stops |= outcome.stops & {"clock"}
             runs += outcome.runs
             changed |= search.attempt(rows[on & ~piece.start], rows[~on & piece.start])
         if angle and not changed:
             break
-    layout = keep_limits(graph, search.feed, whole.rules)
+    if whole.electrics:
+        layout = keep_limits(graph, search.feed, whole.rules)
+    else:
+        layout = make_tree(graph, search.feed, np.full(len(graph.nodes), whole.rules.cheapest), whole.rules)
     if layout.cost > graph.cost(search.feed) + 1e-6:
         stops.add("limits")
     if layout.cost - ascent.bound <= whole.settings.gap * layout.cost:
@@ -92,6 +100,12 @@ def solve_by_cutting(whole: Piece, mapper: Mapper) -> tuple[Outcome, int]:
     if whole.losses:
         layout = cut_losses(graph, layout, whole.rules, whole.losses.cost_per_kw)
     return Outcome(layout, bound, stops, runs), count
+
+
+def _solve_area(piece: Piece) -> tuple[Outcome, int]:
+    if piece.graph.zone_count > piece.settings.max_piece_zones:
+        return solve_by_cutting(piece, run_here)
+    return solve_pieces([piece])[0], 1
 
 
 def _areas(graph: Graph, most_zones: int, angle: float) -> list[Bools]:

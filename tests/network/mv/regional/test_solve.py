@@ -263,7 +263,7 @@ def test_a_forced_split_costs_little_and_its_tasks_carry_only_their_part(case):
     zones_in_pieces = []
 
     def mapper(function, tasks):
-        zones_in_pieces.extend(piece.graph.zone_count for task in tasks for piece in task)
+        zones_in_pieces.extend(piece.graph.zone_count for task in tasks for piece in np.atleast_1d(task))
         return [function(pickle.loads(pickle.dumps(task))) for task in reversed(tasks)][::-1]
 
     whole = solved(problem, max_rounds=0)
@@ -273,3 +273,15 @@ def test_a_forced_split_costs_little_and_its_tasks_carry_only_their_part(case):
     assert split.lower_bound <= whole.objective
     assert split.objective <= 1.005 * whole.objective
     assert split.objective == solved(problem, max_rounds=0, max_piece_zones=50).objective
+
+
+def test_a_region_of_many_pieces_is_cut_in_stages():
+    problem, task_counts = villages(400, 3), []
+
+    def mapper(function, tasks):
+        task_counts.append(len(tasks))
+        return [function(task) for task in tasks]
+
+    split = solved(problem, max_rounds=0, max_piece_zones=12, options={"mapper": mapper, "quick": True})
+    assert max(task_counts) <= 16 < split.pieces
+    assert split.objective <= 1.005 * solved(problem, max_rounds=0).objective
