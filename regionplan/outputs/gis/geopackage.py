@@ -1,9 +1,11 @@
 """Writing and reading plan.gpkg."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -11,6 +13,7 @@ import pyarrow as pa
 import pyogrio
 import shapely
 
+from regionplan.inputs.geography import Shapes
 from regionplan.model.programme import PROGRAMME_LAYERS
 from regionplan.model.schema import LAYERS
 from regionplan.model.tables import with_types
@@ -24,6 +27,9 @@ GEOMETRY_TYPES = LAYERS | {
     **dict.fromkeys(("pipeline", "grid_projects", "grid_points", "changes", "unchanged"), "Point"),
 }
 _BATCH_ROWS = 50_000  # bounds the memory that encoded geometry takes
+_ARROW_TYPES = {"i": pa.int64(), "u": pa.int64(), "f": pa.float64(), "b": pa.bool_()}
+_UNSYNCED = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
+_OPTIONS_LOCK = threading.Lock()  # GDAL's options are the whole process's
 
 # QGIS reads a layer's default style from this table.
 _CREATE_STYLES = """
@@ -45,10 +51,11 @@ VALUES ('', '', ?, ?, ?, ?, '', 1, '', '')
 
 def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], styles: Mapping[str, str]) -> None:
     """Write layers and plain tables, and each layer's style as QML."""
-    for name, table in tables.items():
-        _write_table(path, name, table)
+    with _unsynced():
+        for name, table in tables.items():
+            _write_table(path, name, table)
     with closing(sqlite3.connect(path)) as database, database:
-        database.executescript(_CREATE_STYLES)
+        database.executescript("PRAGMA synchronous = OFF;" + _CREATE_STYLES)
         database.executemany(_ADD_STYLE, [(name, GEOMETRY_COLUMN, name, qml) for name, qml in styles.items()])
 
 
@@ -63,26 +70,39 @@ def read_table(path: Path, name: str) -> pd.DataFrame:
     return with_types(table, whole)
 
 
+@contextmanager
+def _unsynced() -> Iterator[None]:
+    """Spare SQLite its waits for the disk, many to a layer. The file is flushed once, when it is whole."""
+    with _OPTIONS_LOCK:
+        before = {name: pyogrio.get_gdal_config_option(name) for name in _UNSYNCED}
+        pyogrio.set_gdal_config_options(_UNSYNCED)
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options(before)
+
+
 def _write_table(path: Path, name: str, table: pd.DataFrame) -> None:
-    is_layer = isinstance(table, gpd.GeoDataFrame)
-    columns = [column for column in table if not (is_layer and column == table.geometry.name)]
     # Types come from the dtypes, since an empty table has no values to tell them by.
-    schema = pa.schema([(column, _arrow_type(table[column])) for column in columns])
-    options = {}
-    if is_layer:
-        schema = schema.append(pa.field(GEOMETRY_COLUMN, pa.binary()))
+    dtypes, options = table.dtypes.to_dict(), {}
+    shapes = table.geometry if isinstance(table, gpd.GeoDataFrame) else None
+    if shapes is not None:
+        del dtypes[shapes.name]
         options = {
             "geometry_name": GEOMETRY_COLUMN,
             "geometry_type": GEOMETRY_TYPES[name],
-            "crs": table.crs.to_wkt(),
+            "crs": shapes.crs.to_wkt(),
         }
+    fields = [(column, _arrow_type(dtype)) for column, dtype in dtypes.items()]
+    schema = pa.schema(fields + [(GEOMETRY_COLUMN, pa.binary())] * (shapes is not None))
 
     def batches() -> Iterator[pa.RecordBatch]:
         for start in range(0, len(table), _BATCH_ROWS):
-            part = table.iloc[start : start + _BATCH_ROWS]
-            arrays = [_to_arrow(part[c], schema.field(c).type) for c in columns]
-            if is_layer:
-                arrays.append(pa.array(_to_wkb(part, GEOMETRY_TYPES[name]), pa.binary()))
+            rows = slice(start, start + _BATCH_ROWS)
+            part = pd.DataFrame(table).iloc[rows]  # a GeoDataFrame is slow to give its columns
+            arrays = [_to_arrow(part[column], kind) for column, kind in fields]
+            if shapes is not None:
+                arrays.append(pa.array(_to_wkb(shapes.to_numpy()[rows], GEOMETRY_TYPES[name]), pa.binary()))
             yield pa.record_batch(arrays, schema=schema)
 
     pyogrio.write_arrow(
@@ -95,17 +115,15 @@ def _write_table(path: Path, name: str, table: pd.DataFrame) -> None:
     )
 
 
-def _arrow_type(column: pd.Series) -> pa.DataType:
-    if column.dtype.kind == "M":
-        return pa.timestamp("ms", getattr(column.dtype, "tz", None) and "UTC")
-    return {"i": pa.int64(), "u": pa.int64(), "f": pa.float64(), "b": pa.bool_()}.get(
-        column.dtype.kind, pa.string()
-    )
+def _arrow_type(dtype: Any) -> pa.DataType:
+    if dtype.kind == "M":
+        return pa.timestamp("ms", getattr(dtype, "tz", None) and "UTC")
+    return _ARROW_TYPES.get(dtype.kind, pa.string())
 
 
 def storable(column: pd.Series) -> pd.Series:
     """A column that the user added may hold anything. What has no type of its own is written as text."""
-    if _arrow_type(column) == pa.string() and pd.api.types.infer_dtype(column) != "string":
+    if _arrow_type(column.dtype) == pa.string() and pd.api.types.infer_dtype(column) != "string":
         return column.astype(object).map(str, na_action="ignore").astype("string")
     return column
 
@@ -115,8 +133,8 @@ def _to_arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def _to_wkb(layer: gpd.GeoDataFrame, geometry_type: str) -> object:
-    shapes = layer.geometry.to_numpy().copy()
+def _to_wkb(shapes: Shapes, geometry_type: str) -> object:
+    shapes = shapes.copy()
     if geometry_type == "MultiPolygon":
         single = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
         shapes[single] = shapely.multipolygons(shapes[single, None])
