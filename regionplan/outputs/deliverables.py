@@ -1,6 +1,7 @@
 """A plan with its roll-out, finance and district totals: what the folder, report and exports all show."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -41,6 +42,12 @@ class Deliverables:
     @property
     def lots(self) -> pd.DataFrame:
         return self.tender.lots
+
+    @cached_property
+    def districts(self) -> gpd.GeoDataFrame:
+        """The layer without its row for those in no district."""
+        layer = self.layers["districts"]
+        return layer[layer["district_id"] > 0]
 
     @property
     def sheets(self) -> dict[int, str]:

@@ -13,11 +13,17 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a table without its index. Text that a spreadsheet would run gets a leading apostrophe."""
     safe = pd.DataFrame(frame).rename(columns=_as_text)
-    for name in safe.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
-        safe[name] = safe[name].map(_as_text)
+    for name, dtype in safe.dtypes.items():
+        if dtype.kind == "O" and not _is_plain_text(safe[name]):
+            safe[name] = safe[name].map(_as_text)
     text = safe.to_csv(index=False, lineterminator="\n")
     # Excel reads UTF-8 as such only after a byte-order mark, which plain ASCII does not need.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _is_plain_text(column: pd.Series) -> bool:
+    is_text = pd.api.types.infer_dtype(column) == "string"
+    return is_text and not any(isinstance(v, str) and _FORMULA.match(v) for v in column.unique().tolist())
 
 
 def _as_text(value: Any) -> Any:

@@ -57,14 +57,14 @@ def checksums_of(tables: dict[str, Any]) -> Checksums:
     """Of every column of the schema, whatever type it has now, and of the places to a millimetre."""
     found = {}
     for name, key in _ORDER.items():
-        table = tables[name]
+        table = pd.DataFrame(tables[name])  # a GeoDataFrame is slow to give its columns
         order = np.argsort(numbers(table[key]), kind="stable") if key in table else np.arange(len(table))
         for column, (dtype, _) in TABLES[name].items():
             if column in table and column not in _UNWATCHED:
-                values = (texts if dtype == "str" else numbers)(table[column])[order]
-                found[f"{name}.{column}"] = _crc(values)
+                convert = texts if dtype == "str" else numbers
+                found[f"{name}.{column}"] = _crc(convert(table[column])[order]) if len(order) else 0
         if name in _DRAWN:
-            xy = shapely.get_coordinates(table.geometry.to_numpy()[order])
+            xy = shapely.get_coordinates(tables[name].geometry.to_numpy()[order])
             found[f"{name}.geometry"] = _crc(np.rint(1000 * xy))
     for name, table in tables["programme"].tables.items() if tables.get("programme") else ():
         # By a hash of each row, so that their order does not count.
@@ -102,6 +102,8 @@ def describe_edits(columns: list[str]) -> str:
 
 def numbers(column: pd.Series) -> np.ndarray:
     """NaN for a blank, and for what is no number."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
+        return np.array(column.to_numpy(), float)
     values = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
     return values.to_numpy(float, copy=True, na_value=np.nan)
 
@@ -113,6 +115,10 @@ def texts(column: pd.Series) -> np.ndarray:
 
 def _crc(values: np.ndarray) -> int:
     if values.dtype == object:
-        return zlib.crc32("\n".join(map(str, values)).encode(errors="replace"))
+        try:
+            text = "\n".join(values.tolist())
+        except TypeError:  # an edit put something else among the texts
+            text = "\n".join(map(str, values))
+        return zlib.crc32(text.encode(errors="replace"))
     # One bit pattern for every NaN, and for both zeros.
     return zlib.crc32(np.where(np.isnan(values), -1.5, values + 0.0).astype("<f8").tobytes())

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 import pyogrio
+import pyproj
 import shapely
 
 from regionplan.inputs.geography import Shapes
@@ -84,14 +86,14 @@ def _unsynced() -> Iterator[None]:
 
 def _write_table(path: Path, name: str, table: pd.DataFrame) -> None:
     # Types come from the dtypes, since an empty table has no values to tell them by.
-    dtypes, options = table.dtypes.to_dict(), {}
+    dtypes, options = dict(zip(table.columns.tolist(), table.dtypes, strict=True)), {}
     shapes = table.geometry if isinstance(table, gpd.GeoDataFrame) else None
     if shapes is not None:
         del dtypes[shapes.name]
         options = {
             "geometry_name": GEOMETRY_COLUMN,
             "geometry_type": GEOMETRY_TYPES[name],
-            "crs": shapes.crs.to_wkt(),
+            "crs": _wkt(shapes.crs.srs),
         }
     fields = [(column, _arrow_type(dtype)) for column, dtype in dtypes.items()]
     schema = pa.schema(fields + [(GEOMETRY_COLUMN, pa.binary())] * (shapes is not None))
@@ -113,6 +115,11 @@ def _write_table(path: Path, name: str, table: pd.DataFrame) -> None:
         dataset_options={"VERSION": "1.3"},  # older QGIS warns about 1.4
         **options,
     )
+
+
+@lru_cache(maxsize=4)
+def _wkt(crs: str) -> str:
+    return pyproj.CRS(crs).to_wkt()
 
 
 def _arrow_type(dtype: Any) -> pa.DataType:

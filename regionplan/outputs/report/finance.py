@@ -16,7 +16,9 @@ from regionplan.outputs.report.text_table import TEXT, Column, TextTable, if_any
 def finance_parts(results: Deliverables) -> dict[str, Any]:
     model, money, settings = results.financial, results.summary["currency"], results.plan.settings
     usual = settings.defaults().finance
-    flows = model.lot_cash_flows.query("lot == 'All'").set_index("year")[["project_cash_flow"]]
+    flows = model.lot_cash_flows[model.lot_cash_flows["lot"] == "All"].set_index("year")[
+        ["project_cash_flow"]
+    ]
     title, key = (
         "Cash flow of all the mini-grids, before loans",
         [("In the year", style.MODE_COLOURS["minigrid"])],

@@ -108,17 +108,19 @@ def _chart(title: str, stacked: _Named, lines: _Named, x_ticks: Iterable[tuple[f
     tops = np.cumsum([np.zeros(n), *stacked.values()], axis=0)
     every = np.vstack([tops, *lines.values()])
     ticks = _ticks(every.min(), max(every.max(), 1e-6))
-    x = np.repeat(np.linspace(0, WIDTH, n + 1), 2)[1:-1].round(1)
+    x = [f"{at:g}" for at in np.linspace(0, WIDTH, n + 1).round(1).tolist()]
 
     def y(values: Floats) -> Floats:
         return (HEIGHT * (ticks[-1] - values) / (ticks[-1] - ticks[0])).round(1)
 
     def steps(values: Floats) -> list[str]:
-        return [f"{a:g} {b:g}" for a, b in zip(x.tolist(), np.repeat(y(values), 2).tolist(), strict=True)]
+        heights = [f"{height:g}" for height in y(values).tolist()]
+        return [f"{x[k + end]} {height}" for k, height in enumerate(heights) for end in (0, 1)]
 
+    edges = [steps(top) for top in tops] if stacked else []
     series = [
-        Series(*key, "M" + " ".join([*steps(top), *steps(bottom)[::-1]]) + "z", True)
-        for key, bottom, top in zip(stacked, tops, tops[1:], strict=False)
+        Series(*key, "M" + " ".join([*top, *bottom[::-1]]) + "z", True)
+        for key, bottom, top in zip(stacked, edges, edges[1:], strict=False)
     ]
     series += [Series(*key, "M" + " ".join(steps(values)), False) for key, values in lines.items()]
     return Chart(

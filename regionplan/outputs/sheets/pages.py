@@ -35,7 +35,7 @@ def write_sheets(folder: Path, results: Deliverables, system_ids: Collection[int
         "index": index,
     }
     folder.mkdir(exist_ok=True)
-    maker = _Maker(results)
+    maker = _Maker(results, system_ids)
     for layer, table in zip(_KINDS, (sites.minigrids, sites.grid_projects), strict=True):
         for _, site in table[table["system_id"].isin(list(system_ids))].iterrows():
             context = shared | maker.context(site) | {"kind": _KINDS[layer], "n_sites": len(table)}
@@ -56,35 +56,50 @@ class _System(SystemView):
 
     @cached_property
     def consumers(self) -> Any:
-        return pd.DataFrame(super().consumers)
+        return super().consumers
+
+    @cached_property
+    def _planned_kw(self) -> pd.DataFrame:
+        return super()._planned_kw
 
     @cached_property
     def lines(self) -> Any:
-        return pd.DataFrame(super().lines)
+        return super().lines
+
+    def _rows(self, table: Any) -> Any:
+        return _of_system(table, self.system_id)
+
+
+def _of_system(table: pd.DataFrame, system_id: int) -> pd.DataFrame:
+    return pd.DataFrame(table).take(np.flatnonzero(numbers(table["system_id"]) == system_id))
 
 
 class _Maker:
-    def __init__(self, results: Deliverables) -> None:
+    def __init__(self, results: Deliverables, system_ids: Collection[int]) -> None:
         self._results, self._mapper = results, site_map.Mapper(results.plan)
-        self._anchors = anchor_loads(results.plan)
+        self._anchors, self._bills = anchor_loads(results.plan), dict[int, list[dict[Any, Any]]]()
+        for row in results.bill[results.bill["system_id"].isin(list(system_ids))].to_dict("records"):
+            self._bills.setdefault(row["system_id"], []).append(row)
 
     def context(self, site: pd.Series) -> dict[str, Any]:
         results, system_id = self._results, site["system_id"]
         system = _System(results.plan, system_id)
 
         def own(table: pd.DataFrame) -> Any:
-            return table.iloc[np.flatnonzero(numbers(table["system_id"]) == system_id)]
+            return _of_system(table, system_id)
 
         anchors = own(self._anchors)[:_MOST_ANCHORS]
         poles = own(results.tender.poles)
-        bill, is_minigrid = own(results.bill).to_dict("records"), system.row["mode"] == "minigrid"
+        bill, is_minigrid = self._bills.get(system_id, []), system.row["mode"] == "minigrid"
         drawn = charts.load_charts(system, system.dispatch() if is_minigrid else None)
         if is_minigrid:
-            flows = own(results.financial.cash_flows)["project_cash_flow"].to_numpy()
+            flows = own(results.financial.cash_flows[["system_id", "project_cash_flow"]])[
+                "project_cash_flow"
+            ].to_numpy()
             drawn.append(charts.cash_chart(flows, results.summary["currency"]))
         return {
             "site": site.to_dict(),
-            "map": self._mapper.draw(site, system.row["mode"], poles, anchors.geometry.to_numpy()),
+            "map": self._mapper.draw(site, system.row["mode"], poles, anchors["geometry"].to_numpy()),
             "anchors": list(
                 zip(string.ascii_uppercase, anchors["label"], anchors["demand_kwh"], strict=False)
             ),

@@ -44,7 +44,8 @@ class Accounts:
 def open_accounts(plan: Plan, assets: Assets, lots: pd.Series) -> Accounts:
     """`lots` is each mini-grid's lot."""
     owners, demand = _owners(plan, lots), plan.settings.demand.classes
-    consumers = plan.consumers[plan.consumers["mode"].isin(MODES)]
+    used = ["mode", "system_id", "demand_class", "n_connections", "demand_kwh", "unserved_kwh"]
+    consumers = plan.consumers[used][plan.consumers["mode"].isin(MODES)]
     class_index, found = pd.factorize(consumers["demand_class"], sort=True)
     classes = [name for name in demand if name in found] + [name for name in found if name not in demand]
     is_class = csr_array(

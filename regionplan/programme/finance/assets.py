@@ -32,7 +32,8 @@ class Assets:
 
 def list_assets(plan: Plan, bill: pd.DataFrame) -> Assets:
     settings, discounting = plan.settings, plan.settings.economics.discounting
-    table = bill.assign(capex=bill["amount"] * bill["all_in_factor"]).query("capex > 0")
+    capex = bill["amount"] * bill["all_in_factor"]
+    table = bill.assign(capex=capex)[capex > 0]
     catalogue = Catalogue(settings.plant_settings)
     on_sale = (
         *(*catalogue.panels, *catalogue.controllers, *catalogue.all_turbines, *catalogue.batteries),

@@ -264,9 +264,10 @@ def _priced_out(plan: Plan, bills: pd.DataFrame, owners: pd.DataFrame, lots: pd.
 
 def _by_year(keys: pd.DataFrame, flows: Columns, names: Iterable[str]) -> pd.DataFrame:
     n_years = flows["revenue"].shape[1]
-    table = keys.loc[keys.index.repeat(n_years)].reset_index(drop=True)
-    columns = {name: flows[name][keys.index].ravel() + 0.0 for name in names}
-    return table.assign(year=np.tile(np.arange(n_years), len(keys)), **columns)
+    rows = keys.index.to_numpy()
+    owners = {name: column.repeat(n_years).reset_index(drop=True) for name, column in keys.items()}
+    columns = {name: flows[name][rows].ravel() + 0.0 for name in names}
+    return pd.DataFrame({**owners, "year": np.tile(np.arange(n_years), len(keys)), **columns})
 
 
 def finance_summary(figures: pd.DataFrame, affordability: pd.DataFrame, settings: Settings) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from regionplan.arrays import Floats, Ints
 from regionplan.model.plan import Plan
+from regionplan.model.saved.checksums import numbers
 from regionplan.programme.tender.names import given
 
 KITS = "K"
@@ -20,7 +21,7 @@ _NEIGHBOURS, _MOST_PASSES, _SLACK = 4, 8, 1e-9
 
 def assign_lots(plan: Plan) -> pd.Series:
     """Each system's lot, by `system_id`: M1, M2... for mini-grids and G1... for the grid, north to south."""
-    settings, systems = plan.settings.pipeline, plan.systems.set_index("system_id").sort_index()
+    settings, systems = plan.settings.pipeline, pd.DataFrame(plan.systems).set_index("system_id").sort_index()
     xy = shapely.get_coordinates(site_points(plan).loc[systems.index].to_numpy())
     column = {"connections": "n_connections", "capex": "capex"}.get(settings.lot_unit)
     size = (systems[column].to_numpy(float) if column else np.ones(len(systems))) / settings.lot_size
@@ -36,10 +37,13 @@ def assign_lots(plan: Plan) -> pd.Series:
 
 def site_points(plan: Plan) -> pd.Series:
     """Where each system is, by `system_id`: at its plant, or at the transformer most amid its consumers."""
-    nodes, consumers = plan.nodes, plan.consumers[plan.consumers["system_id"].notna()]
-    xy = pd.DataFrame(shapely.get_coordinates(consumers.geometry.to_numpy()))
-    centres = xy.groupby(consumers["system_id"].to_numpy(np.int64)).mean().reindex(nodes["system_id"])
-    is_minigrid = nodes["system_id"].map(plan.systems.set_index("system_id")["mode"]) == "minigrid"
+    nodes, system_id = plan.nodes, numbers(plan.consumers["system_id"])
+    is_wired = ~np.isnan(system_id)
+    xy = pd.DataFrame(shapely.get_coordinates(plan.consumers.geometry.to_numpy()[is_wired]))
+    centres = xy.groupby(system_id[is_wired].astype(np.int64)).mean().reindex(nodes["system_id"])
+    is_minigrid = (
+        nodes["system_id"].map(plan.systems["mode"].set_axis(plan.systems["system_id"])) == "minigrid"
+    )
     is_plant = nodes["kind"].isin(["plant", "existing_plant"]) & is_minigrid
     preference = np.select([is_plant, nodes["transformer_kva"] > 0], [0, 1], 2)
     points = nodes.geometry.to_numpy()

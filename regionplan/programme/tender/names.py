@@ -19,11 +19,13 @@ _MOST_LISTED = 5
 
 def given(plan: Plan, column: str) -> pd.Series:
     """The user's own `name` or `lot`, by `system_id`, for the systems that have one."""
+    names = [name for name in (column, GIVEN[column]) if name in plan.systems]
+    if not names:
+        return pd.Series([], pd.Index([], np.int64, name="system_id"), object)
     systems = plan.systems.set_index("system_id")
     found = pd.Series(pd.NA, systems.index, "string")
-    for name in (column, GIVEN[column]):
-        if name in systems:
-            found = found.fillna(_words(systems[name]))
+    for name in names:
+        found = found.fillna(_words(systems[name]))
     return found.dropna().astype(object)
 
 
@@ -32,7 +34,7 @@ def name_systems(plan: Plan, district_id: Ints | None = None) -> pd.Series:
 
     Systems of one village are numbered from the largest. `district_id` is `locate_consumers`, if at hand.
     """
-    systems = plan.systems.set_index("system_id").sort_index()
+    systems = pd.DataFrame(plan.systems).set_index("system_id").sort_index()
     places = villages_served(plan).map(lambda names: names[0])
     if len(plan.districts) and len(places) < len(systems):
         district_id = locate_consumers(plan) if district_id is None else district_id

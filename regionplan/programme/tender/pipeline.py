@@ -14,6 +14,7 @@ from regionplan.inputs.findings import counted
 from regionplan.inputs.settings.file import override
 from regionplan.model.plan import Plan
 from regionplan.model.saved.checksums import refuse_if_edited
+from regionplan.model.tables import with_types
 from regionplan.programme.districts import locate_consumers, main_districts
 from regionplan.programme.finance import minigrid_finance
 from regionplan.programme.rollout import schedule_rollout
@@ -146,7 +147,7 @@ def make_sites(plan: Plan, systems: pd.DataFrame, finance: pd.DataFrame) -> Site
         rows = (table["mode"] == mode).to_numpy()
         names = [name for column in columns for name in (by_class if column == BY_CLASS else [column])]
         types = {name: dtype for name, (dtype, _) in columns.items() if name != BY_CLASS}
-        layer = gpd.GeoDataFrame(table.loc[rows, names].astype(types), geometry=places.array[rows])
+        layer = gpd.GeoDataFrame(with_types(table.loc[rows, names], types), geometry=places.array[rows])
         return ranked(layer, settings.weights(key))
 
     minigrids = of_mode("minigrid", PIPELINE, "rank_by")
@@ -210,7 +211,10 @@ def _anchors(plan: Plan, ids: pd.Index) -> dict[str, pd.Series]:
 
 
 def _count_classes(plan: Plan, ids: pd.Index) -> pd.DataFrame:
-    columns, consumers = class_columns(plan), plan.consumers[plan.consumers["system_id"].notna()]
+    columns, consumers = (
+        class_columns(plan),
+        plan.consumers[["system_id", "demand_class"]].dropna(subset="system_id"),
+    )
     counts = np.zeros((len(ids), len(columns)), np.int64)
     row = ids.get_indexer(pd.Index(consumers["system_id"].to_numpy(np.int64)))
     np.add.at(counts, (row, pd.Index(list(columns)).get_indexer(consumers["demand_class"])), 1)
@@ -236,4 +240,6 @@ def _lots(plan: Plan, by_mode: Mapping[str, gpd.GeoDataFrame]) -> pd.DataFrame:
     if len(kits := plan.consumers.loc[plan.consumers["mode"] == "standalone", ["n_connections", "capex"]]):
         totals = {"n_consumers": len(kits), **kits.sum()}
         rows.append({"lot": KITS, "mode": "standalone", "n_sites": 0, "sites": ""} | totals)
-    return pd.DataFrame(rows, columns=list(LOTS)).astype({name: dtype for name, (dtype, _) in LOTS.items()})
+    return with_types(
+        pd.DataFrame(rows, columns=list(LOTS)), {name: dtype for name, (dtype, _) in LOTS.items()}
+    )

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from regionplan.arrays import Floats, Ints
 from regionplan.model.plan import Plan
 from regionplan.model.saved.checksums import numbers, refuse_if_edited, texts
+from regionplan.model.tables import with_types
 from regionplan.programme.tender.columns import POLES
 from regionplan.programme.tender.lots import assign_lots
 from regionplan.programme.tender.names import name_systems
@@ -91,7 +92,7 @@ def schedule_poles(plan: Plan, names: pd.Series, lots: pd.Series) -> pd.DataFram
         "n_drops": np.bincount(_rows(pd.Series(node_id), numbers(drops)) + 1, minlength=n + 1)[1:],
         "node_id": node_id,
     }
-    return pd.DataFrame(columns).astype({name: dtype for name, (dtype, _) in POLES.items()}).iloc[order]
+    return with_types(pd.DataFrame(columns), {name: dtype for name, (dtype, _) in POLES.items()}).iloc[order]
 
 
 def _has_lv_pole(plan: Plan) -> np.ndarray:

@@ -27,7 +27,7 @@ _SHOWN_AS = ("text", "facility_name", "name", "node_id", "to_node", "system_id",
 
 def plan_form(name: str, layer: gpd.GeoDataFrame, settings: Settings) -> list[Element]:
     """The elements of a style that give this layer of plan.gpkg its names and form."""
-    columns = [column for column in layer if column != layer.geometry.name]
+    columns = [column for column in layer.columns.tolist() if column != layer.active_geometry_name]
     defined = columns_of(name) | STAGED_COLUMNS.get(name, {})
     by_class = [f"n_{each}" for each in settings.demand.classes] * ("n_<class>" in defined)
     meanings = dict.fromkeys([*IN_PLAN, *by_class], "") | {

@@ -31,7 +31,7 @@ def map_data(results: Deliverables) -> dict[str, Any]:
     origin, far = np.reshape(map_bounds(consumers, results.layers["nodes"]), (2, 2))
     size_m = far - origin
     outlines = systems[["system_id", "geometry"]].set_geometry(systems.simplify(2.0))
-    districts = results.layers["districts"].query("district_id > 0")
+    districts = results.districts
     shapes = districts.geometry.to_numpy()
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes)) - origin
     return {
@@ -92,6 +92,6 @@ def _layers(results: Deliverables, width_m: float) -> list[Layer]:
         *surroundings.existing_symbols(results),
         *choices.hydro_layers(results),
         *works.node_layers(results),
-        surroundings.village_layer(results),
+        *surroundings.village_layers(results),
         works.violation_layer(results),
     ]

@@ -6,9 +6,11 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
-from regionplan.arrays import Floats
+from regionplan.arrays import Floats, Ints
+from regionplan.inputs.geography import Shapes
 from regionplan.outputs.report.map.packing import pack_columns, pack_shapes
 
 # Scales in pixels per metre, from which more is drawn.
@@ -42,15 +44,21 @@ class Layer:
     """Other symbols shrink in a crowd."""
 
     def packed(self, origin: Floats) -> dict[str, Any]:
-        shapes, row = self.rows.geometry.to_numpy(), np.arange(len(self.rows))
-        if (shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON).any():
-            shapes, row = shapely.get_parts(shapes, return_index=True)
-        if (shapely.get_dimensions(shapes) == 2).any():
-            shapes, part = shapely.get_rings(shapes, return_index=True)
-            row = row[part]
-        is_drawn = shapely.get_num_coordinates(shapes) > 0
+        shapes, row = _paths(self.rows.geometry.to_numpy())
         also = [*_READ_BY_SCRIPTS, *self.found_by, *["name"] * (self.named_from is not None)]
         return {key: value for key, value in vars(self).items() if key != "rows"} | {
-            "shapes": pack_shapes(shapes[is_drawn], origin),
-            "columns": pack_columns(self.rows.iloc[row[is_drawn]], self.details, also),
+            "shapes": pack_shapes(shapes, origin),
+            "columns": pack_columns(pd.DataFrame(self.rows), row, self.details, also),
         }
+
+
+def _paths(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Shapes that are each one run of vertices, with the row that each comes from."""
+    row = np.arange(len(shapes))
+    if (shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON).any():
+        shapes, row = shapely.get_parts(shapes, return_index=True)
+    if shapely.get_num_interior_rings(shapes).any():
+        shapes, part = shapely.get_rings(shapes, return_index=True)
+        row = row[part]
+    is_drawn = shapely.get_num_coordinates(shapes) > 0
+    return shapes[is_drawn], row[is_drawn]

@@ -27,20 +27,27 @@ def pack_shapes(shapes: Shapes, origin: Floats) -> dict[str, Any]:
     return packed | {"vertices": _numbers(shapely.get_num_coordinates(shapes).astype(float), 0)}
 
 
-def pack_columns(rows: pd.DataFrame, details: Iterable[str], also: Iterable[str] = ()) -> dict[str, Any]:
+def pack_columns(
+    table: pd.DataFrame, rows: Ints, details: Iterable[str], also: Iterable[str] = ()
+) -> dict[str, Any]:
     """The columns that the details name, to the decimals that they show. Blank columns are left out."""
     decimals = dict.fromkeys(also, 0)
     for name, form in FIELD.findall("".join(details)):
         decimals[name] = max(decimals.get(name, 0), int(form) if form.isdecimal() else 0)
-    columns = {name: _column(rows[name], places) for name, places in decimals.items() if name in rows}
+    columns = {name: _column(table[name], rows, places) for name, places in decimals.items() if name in table}
     return {name: column for name, column in columns.items() if column}
 
 
-def _column(values: pd.Series, decimals: int) -> dict[str, Any] | None:
+def _column(values: pd.Series, rows: Ints, decimals: int) -> dict[str, Any] | None:
     if values.dtype.kind in "iuf":
-        numbers = values.to_numpy(float, na_value=np.nan)
+        numbers = values.to_numpy(float, na_value=np.nan)[rows]
         return _numbers(numbers, decimals) if np.isfinite(numbers).any() else None
-    codes, names = pd.factorize(values.mask(values == ""))
+    codes, found = pd.factorize(values.array.take(rows))
+    names = found.tolist()
+    if "" in names:
+        blank = names.index("")
+        codes = np.where(codes == blank, -1, codes - (codes > blank))
+        del names[blank]
     return _numbers(codes.astype(float), 0) | {"names": [str(name) for name in names]} if len(names) else None
 
 
@@ -57,7 +64,10 @@ def _numbers(values: Floats, decimals: int) -> dict[str, Any]:
 def _varints(values: Ints) -> bytes:
     """Seven bits to a byte, the lowest first. A byte's top bit says that another follows."""
     width = max(1, -(-int(values.max(initial=0)).bit_length() // 7))
-    left = values[:, None] >> (7 * np.arange(width))
-    is_needed = left > 0
-    is_needed[:, 0] = True
-    return ((left & 127) | (left > 127) << 7)[is_needed].astype(np.uint8).tobytes()
+    groups, is_needed = np.empty((len(values), width), np.uint8), np.ones((len(values), width), bool)
+    for place in range(width):
+        left = values >> 7 * place
+        groups[:, place] = (left & 127).astype(np.uint8) | (left > 127).view(np.uint8) << 7
+        if place:
+            is_needed[:, place] = left > 0
+    return groups[is_needed].tobytes()

@@ -1,7 +1,6 @@
 """The layers of what is there already: the land, and the existing networks."""
 
 import geopandas as gpd
-import pandas as pd
 import shapely
 
 from regionplan.model.schema import VILLAGE
@@ -26,7 +25,7 @@ _MV_LOADING = (
 
 def land_layers(results: Deliverables, width_m: float, *, is_thinned: bool) -> list[Layer]:
     layers = results.layers
-    districts = layers["districts"].query("district_id > 0")
+    districts = results.districts
     roads = _simplified(layers["roads"], _ROAD_TOLERANCE_M)
     if shapely.get_num_coordinates(roads.geometry.to_numpy()).sum() > _MOST_ROAD_VERTICES:
         roads = _simplified(roads, width_m * _OUTLINE_TOLERANCE)
@@ -50,15 +49,17 @@ def land_layers(results: Deliverables, width_m: float, *, is_thinned: bool) -> l
     ]
 
 
-def village_layer(results: Deliverables) -> Layer:
+def village_layers(results: Deliverables) -> list[Layer]:
     """Each name of `inputs.villages`, at the consumer nearest the middle of those that have it."""
     consumers = results.layers["consumers"]
-    names = consumers.get(VILLAGE, pd.Series(None, consumers.index, object))
+    if VILLAGE not in consumers:
+        return []
+    names = consumers[VILLAGE]
     rows = consumers[["geometry"]].assign(name=names.mask(names == "")).dropna().reset_index(drop=True)
     xy = rows.get_coordinates()
     away_m2 = ((xy - xy.groupby(rows["name"]).transform("median")) ** 2).sum(axis=1)
     rows = rows.loc[away_m2.groupby(rows["name"]).idxmin()]
-    return Layer("Village's name", rows, "#645F50", "name", named_from=2 * DISTRICT, found_by=["name"])
+    return [Layer("Village's name", rows, "#645F50", "name", named_from=2 * DISTRICT, found_by=["name"])]
 
 
 def existing_lv_layer(results: Deliverables) -> Layer:
@@ -72,6 +73,8 @@ def existing_lv_layer(results: Deliverables) -> Layer:
 
 
 def existing_mv_layers(results: Deliverables) -> list[Layer]:
+    if not len(results.layers["feeder_lines"]) and not len(results.layers["existing_grid"]):
+        return []
     feeders, grid = _undated(results.layers["feeder_lines"]), _undated(results.layers["existing_grid"])
     section = (
         "Existing feeder",
@@ -103,7 +106,12 @@ def existing_mv_layers(results: Deliverables) -> list[Layer]:
 
 def existing_symbols(results: Deliverables) -> list[Layer]:
     layers, black = results.layers, style.EXISTING_GRID_COLOUR
-    sources, regulated = layers["existing_sources"], layers["feeder_lines"].query("regulator != ''")
+    if not any(
+        len(layers[name]) for name in ("existing_sources", "grid_points", "substations", "feeder_lines")
+    ):
+        return []
+    sources, feeders = layers["existing_sources"], layers["feeder_lines"]
+    regulated = feeders[feeders["regulator"] != ""]
     # Where no MV is mapped, each transformer is a connection point too, whose symbol would hide it.
     points = layers["grid_points"]
     at_sources = shapely.STRtree(points.geometry.to_numpy()).query(

@@ -37,10 +37,9 @@ _OF_CONSUMER = (
 
 def consumer_layers(results: Deliverables, consumers: gpd.GeoDataFrame) -> list[Layer]:
     """A layer for each mode, and the listed facilities, which a thinned map keeps."""
-    listed = results.layers["consumers"]
-    listed = listed[listed["facility_id"].notna()] if "facility_id" in listed else listed.iloc[:0]
-    consumers, listed = _described(results, _with_interim(results, consumers)), _described(results, listed)
+    consumers = _described(results, _with_interim(results, consumers))
     bottom_up = list(style.MODE_LABELS)[::-1]
+    present = set(consumers["mode"].unique())
     return [
         *(
             Layer(
@@ -52,7 +51,18 @@ def consumer_layers(results: Deliverables, consumers: gpd.GeoDataFrame) -> list[
                 found_by=["node_id", "source_id"],
             )
             for mode in bottom_up
+            if mode in present
         ),
+        *_facility_layers(results),
+    ]
+
+
+def _facility_layers(results: Deliverables) -> list[Layer]:
+    consumers = results.layers["consumers"]
+    if "facility_id" not in consumers or not (is_listed := consumers["facility_id"].notna()).any():
+        return []
+    listed = _described(results, consumers[is_listed])
+    return [
         Layer(
             "Listed facility",
             listed.rename(columns={"year": "power_year"}).drop(columns="first_year", errors="ignore"),
@@ -82,11 +92,11 @@ def _with_interim(results: Deliverables, consumers: gpd.GeoDataFrame) -> gpd.Geo
 
 def _as_built(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """In stages, a network may stand as a mini-grid before it is fed as the plan shows."""
-    return rows.assign(year=rows.get("first_year", rows["year"])).drop(columns="first_year", errors="ignore")
+    return rows.assign(year=rows["first_year"]).drop(columns="first_year") if "first_year" in rows else rows
 
 
 def _described(results: Deliverables, consumers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    districts = results.layers["districts"].query("district_id > 0").set_index("district_id")["name"]
+    districts = results.districts.set_index("district_id")["name"]
     is_networked = consumers["system_id"].notna()
     is_compared = consumers[["cost_grid", "cost_minigrid"]].notna().any(axis=1) | (
         consumers["standalone_cost"].notna() & (consumers["reason"] != REASONS["unknown"])
@@ -111,10 +121,10 @@ def _described(results: Deliverables, consumers: gpd.GeoDataFrame) -> gpd.GeoDat
 
 
 def line_layer(results: Deliverables, level: str) -> Layer:
-    lines, label = _as_built(results.layers["lines"]), style.LEVEL_LABELS[level]
+    lines, label = results.layers["lines"], style.LEVEL_LABELS[level]
     width, from_scale = {"mv": (1.8, 0), "lv": (1.2, DISTRICT), "drop": (0.8, YARD)}[level]
     details = (label, "{system_id:system}", "{length_m} m of {conductor}", "In place of {existing_conductor}")
-    rows = lines[(lines["level"] == level) & (lines["status"] != "existing")]
+    rows = _as_built(lines[(lines["level"] == level) & (lines["status"] != "existing")])
     return Layer(label, rows, style.LEVEL_COLOURS[level], "line", width, (*details, _BUILT), from_scale)
 
 
@@ -203,6 +213,7 @@ def node_layers(results: Deliverables) -> list[Layer]:
             columns={"joined_year": "until_year"}
         )
         nodes = pd.concat([nodes, joined.assign(kind="plant")], ignore_index=True)
+    present = set(nodes["kind"].unique())
     labels = style.NODE_LABELS | {"existing_transformer": "Replaced transformer"}
     looks = (
         ("junction", "diamond", 3.5, purple, _WHITE, VILLAGE, _BUILT),
@@ -224,6 +235,7 @@ def node_layers(results: Deliverables) -> list[Layer]:
             found_by=["node_id"],
         )
         for kind, shape, size, colour, edge, from_scale, last in looks
+        if kind in present
     ]
 
 
