@@ -1,7 +1,12 @@
-"""What the benchmarks share: the real regions, and a way to print a table."""
+"""What the benchmarks share: the real regions, the first release, and a way to print a table."""
 
+import io
 import os
-from collections.abc import Iterable, Sequence
+import subprocess
+import tarfile
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +16,7 @@ if TYPE_CHECKING:
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("REGIONPLAN_DATA") or ROOT.parent / "shared" / "data").resolve()
 SAMPLE = ROOT / "sample_regions" / "district" / "region.toml"
+RELEASE = "715cbff"
 
 LAMWO_BUILDINGS = (DATA / "lamwo" / "499435_geoms.zip", DATA / "lamwo" / "499436_geoms.zip")
 LAMWO_FILES = {
@@ -39,6 +45,16 @@ def awach_region(**changes: Any) -> "Region":
     from regionplan.inputs.region import load_region
 
     return load_region(*AWACH_BUILDINGS, **(AWACH_FILES | changes))
+
+
+@contextmanager
+def released_code() -> Iterator[Path]:
+    """A folder with the first release, from git."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extraction_filter = getattr(tarfile, "data_filter", None)
+        files.extractall(folder)
+        yield Path(folder)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,20 +1,16 @@
 """What each effort saves on Lamwo and Awach under plain rules, against release 715cbff from git."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from pathlib import Path
 from typing import Any
 
-from benchmarks.common import DATA, ROOT, print_table
+from benchmarks.common import DATA, RELEASE, ROOT, print_table, released_code
 from regionplan.config.settings import PLAIN_RULES
 from regionplan.model.schema import IMPROVEMENTS
 
-RELEASE = "715cbff"
 _PLAIN = [f"{key}={json.dumps(value)}" for key, value in PLAIN_RULES.items()]
 # Run by each version on its own code. A toy region compiles the kernels first.
 _PLAN = """
@@ -33,15 +29,9 @@ def main() -> None:
     if not DATA.is_dir():
         print("Skipped: this needs the real data.")
         return
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True
-        ).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extraction_filter = getattr(tarfile, "data_filter", None)
-            files.extractall(folder)
+    with released_code() as folder:
         for name in ("lamwo", "awach"):
-            released = _summary(Path(folder), name)
+            released = _summary(folder, name)
             runs = {RELEASE: released} | {
                 effort: _summary(ROOT, name, *_PLAIN, f"planning.effort={effort}")
                 for effort in ("quick", "standard", "thorough")
