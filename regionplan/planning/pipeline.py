@@ -18,7 +18,7 @@ from regionplan.inputs.region import Region
 from regionplan.model.design import NO_ZONE
 from regionplan.model.plan import Plan
 from regionplan.network.mv.regional.places import gap_of
-from regionplan.planning.decided.stage import plan_decided
+from regionplan.planning.decided.stage import plan_decided, search_decided
 from regionplan.planning.dollars import plan_in_dollars
 from regionplan.planning.drawing import draw_zoned
 from regionplan.planning.existing import Standing, design_existing, ways_to_start, with_existing
@@ -85,6 +85,12 @@ def plan_scene(
     plan = plan_in_dollars(replace(region, settings=region.settings.for_last_stage), make)
     plan.summary["timings_s"] = clock.timings_s
     return plan
+
+
+def least_cost_design(scene: Scene, store: StageStore, workers: Workers) -> Found:
+    """Within the decisions, and before any budget or stages."""
+    search = partial(_search, store=store, clock=_Clock(workers, None))
+    return search_decided(scene, search)[0] if scene.region.has_decisions else search(scene)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def with_programme(plan: Plan, account: StagedAccount, search: Mapping[str, Any]
         "stages": stages,
         "staging": {**search, "written_off": float(account.ledger.written_off)},
         "violations": plan.summary["violations"] + texts,
-        "warnings": warnings + [STAGE_WARNING + text for text in _warnings(stages, total is not None)],
+        "warnings": warnings + list(stage_warnings(stages, total is not None)),
     }
     violations = pd.concat(violations, ignore_index=True) if len(violations) > 1 else plan.violations
     plan = replace(plan, programme=programme, summary=summary, violations=violations)
@@ -211,7 +211,7 @@ def _overruns(account: StagedAccount, stage: int, row: dict[str, Any]) -> Iterat
         yield f"In {row['year']}: system {design.sources[k].system_id} hangs on a line that has no power yet."
 
 
-def _warnings(stages: list[dict[str, Any]], has_total: bool) -> Iterator[str]:
+def stage_warnings(stages: list[dict[str, Any]], has_total: bool) -> Iterator[str]:
     for k, row in enumerate(stages):
         if row["target_met"] is False:
             limits = [
@@ -226,6 +226,6 @@ def _warnings(stages: list[dict[str, Any]], has_total: bool) -> Iterator[str]:
                 else 'Allow "standalone" in supply.modes, so that kits can serve until then'
             )
             yield (
-                f"{row['year']} reaches an access of {row['access']:.1%}, short of its target of "
-                f"{row['access_target']:.1%}. {remedy}."
+                f"{STAGE_WARNING}{row['year']} reaches an access of {row['access']:.1%}, short of its "
+                f"target of {row['access_target']:.1%}. {remedy}."
             )

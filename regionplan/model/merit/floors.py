@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from regionplan.arrays import Floats, Ints
+from regionplan.arrays import Bools, Floats, Ints
 from regionplan.config.budget import Budget
 from regionplan.errors import InputError
 
@@ -27,9 +27,9 @@ def district_floors(budget: Budget, districts: gpd.GeoDataFrame) -> Floats:
     """For each district. Names match whatever their case, and one that matches none is refused."""
     floors = np.full(len(districts), budget.district_floor)
     names = [str(name) for name in districts["name"]] if len(districts) else []
-    keys = np.array([name.strip().casefold() for name in names], object)
+    keys = np.array([name_key(name) for name in names], object)
     for name, floor in budget.district_floors.items():
-        if not (is_named := keys == name.strip().casefold()).any():
+        if not (is_named := keys == name_key(name)).any():
             near = ", ".join(map(repr, get_close_matches(name, names, cutoff=0.0)))
             remedy = f"The nearest names are {near}" if near else "Give inputs.districts, or take it out"
             raise InputError(
@@ -37,3 +37,18 @@ def district_floors(budget: Budget, districts: gpd.GeoDataFrame) -> Floats:
             )
         floors[is_named] = floor
     return floors
+
+
+def name_key(name: str) -> str:
+    return name.strip().casefold()
+
+
+def named_districts(budget: Budget, districts: gpd.GeoDataFrame) -> Bools:
+    """Those that `district_floors` names, even with a floor of 0."""
+    keys = set(map(name_key, budget.district_floors))
+    return np.array([name_key(str(name)) in keys for name in districts.get("name", ())], bool)
+
+
+def floor_of(budget: Budget, name: str) -> float:
+    named = {name_key(key): floor for key, floor in budget.district_floors.items()}
+    return named.get(name_key(name), budget.district_floor)

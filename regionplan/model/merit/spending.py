@@ -8,7 +8,7 @@ import pandas as pd
 
 from regionplan.arrays import Floats, Ints
 from regionplan.config.settings import Settings
-from regionplan.model.merit.floors import district_floors, district_rows
+from regionplan.model.merit.floors import district_floors, district_rows, named_districts
 from regionplan.model.plan import Plan
 
 FOUND = ("full_capex", "full_annual_cost", "rollout_consumers", "model_achieved", "upper_bound", "gap")
@@ -51,13 +51,18 @@ def budget_summary(plan: Plan, found: Mapping[str, Any]) -> dict[str, Any] | Non
         for rows in [(priority == level) & ~has_power]
     ]
     floors, listed = district_floors(budget, plan.districts), []
-    if floors.any():
+    if (is_listed := (floors > 0) | named_districts(budget, plan.districts)).any():
         row = 1 + district_rows(plan.districts, consumers.geometry.to_numpy())
         count, lit = (np.bincount(row, weights, len(floors) + 1)[1:] for weights in (None, ~is_dark))
         listed = [
-            {"name": str(plan.districts["name"].iloc[k]), "floor": float(floors[k]), "access": float(share)}
-            for k in np.flatnonzero(floors * count)
-            for share in [lit[k] / count[k]]
+            {
+                "district_id": int(plan.districts["district_id"].iloc[k]),
+                "name": str(plan.districts["name"].iloc[k]),
+                "consumers": int(count[k]),
+                "floor": float(floors[k]),
+                "access": float(lit[k] / count[k]),
+            }
+            for k in np.flatnonzero(is_listed * count)
         ]
     return {
         "total": budget.total,
@@ -93,7 +98,8 @@ def budget_warnings(summary: Mapping[str, Any] | None) -> list[str]:
     if low := [row["name"] for row in summary["floors"] if row["access"] < row["floor"] - 1e-9]:
         texts.append(f"access is under its floor in {len(low):,} of the districts: {', '.join(low[:5])}.")
     if summary["consumers_unfunded"] and not summary["consumers_served"]:
-        texts.append("budget.total pays for nobody. It is a sum of money in economics.currency, not a share.")
+        doubt = " It is a sum of money in economics.currency, not a share." if total else ""
+        texts.append(f"budget.total pays for nobody.{doubt}")
     else:
         texts += [
             f"{row['consumers'] - row['served']:,} of the {row['consumers']:,} consumers of priority "

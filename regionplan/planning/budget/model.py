@@ -98,6 +98,10 @@ class BudgetModel:
         """The vector that sums a value over the cells, as far as they are served."""
         return self._served.T @ of_cells
 
+    def served(self, values: Floats) -> Floats:
+        """The share of each cell that a solution serves."""
+        return self._served @ values
+
     def _of_lines(self) -> list[Rows]:
         stops, arcs = self.links.stops, self.links.arcs
         fed: Entries = [(arcs.head, self.x, 1.0), (np.arange(len(stops)), self.y, -1.0)]

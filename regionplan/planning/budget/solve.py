@@ -98,6 +98,14 @@ class BudgetSolver:
             )
         return replace(funding, is_late=self._is_late)
 
+    def relaxed(self, cost: Floats, least_gains: Floats) -> Floats | None:
+        """The relaxation's cheapest solution with no budget, and at least this gain in each tier."""
+        self._lower, self._upper = np.zeros(self.model.width), self.model.upper
+        self._limit(0, -np.inf, np.inf)
+        for tier, gain in enumerate(least_gains.tolist()):
+            self._limit(1 + tier, gain * (1 - _HELD), np.inf)
+        return self._relax(cost)
+
     def _best(
         self, cost: Floats, start: Floats | None, proves: bool, *, only_bounds: bool = False
     ) -> tuple[Floats | None, float]:

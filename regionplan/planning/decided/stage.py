@@ -67,6 +67,14 @@ class Fixed:
 def plan_decided(scene: Scene, search: Search, fund: Callable[[Found], Found]) -> Plan:
     """`search` plans a scene. It is run with no decisions, and again with them unless that plan keeps
     them. `fund` fits either plan to the budget, if there is one."""
+    found, free, decided = search_decided(scene, search)
+    plan = fund(found).to_plan()  # first, since a budget that is too small must be told what this one needs
+    plan.summary["warnings"] += idle_warnings(decided)
+    return _compared(plan, fund(free).to_plan(), decided)
+
+
+def search_decided(scene: Scene, search: Search) -> tuple[Found, Found, Decided]:
+    """The least-cost design that keeps the decisions, and the one that is free of them."""
     fixed = Fixed.of(scene)
     decided, found = fixed.decided, search(scene)
     free, consumers = found, replace(scene.consumers, bound=decided.bound)
@@ -82,9 +90,7 @@ def plan_decided(scene: Scene, search: Search, fund: Callable[[Found], Found]) -
             raise
     else:
         found = replace(found, design=design, consumers=consumers)
-    plan = fund(found).to_plan()  # first, since a budget that is too small must be told what this one needs
-    plan.summary["warnings"] += idle_warnings(decided)
-    return _compared(plan, fund(free).to_plan(), decided)
+    return found, free, decided
 
 
 def _as_decision(kept: Design, system: int) -> dict[str, object]:

@@ -8,6 +8,9 @@ import numpy as np
 from regionplan.arrays import Bools, Floats, Ints
 from regionplan.evaluate.years.calendar import Calendar
 
+RANKS = 3
+"""Of the aims within one priority."""
+
 
 @dataclass(frozen=True, eq=False)
 class Aim:
@@ -34,15 +37,22 @@ def list_aims(
     A stage's target is filled from the highest priority down. Within a priority the targets that were set go
     first. Then the last stage serves as many as it can, and then the others, for as many years.
     """
-    last, years = len(calendar) - 1, np.diff(calendar.starts)
-    aims = [Aim(who, last, count, 0) for who, count in promises if count]
+    aims = [Aim(who, len(calendar) - 1, count, 0) for who, count in promises if count]
     for k, level in enumerate(np.unique(priority[is_open])[::-1].tolist()):
         who = is_open & (priority >= level)
-        for stage, target in enumerate(calendar.stages.each("access_target")):
+        for stage, (target, rank, weight) in enumerate(stage_ranks(calendar)):
             count = min(wanted(1.0 if target is None else target, existing), int(who.sum()))
-            rank = 1 + 3 * k + (target is None) * (1 + (stage < last))
-            aims += [Aim(who, stage, count, rank, float(years[stage] / years.min()))] * bool(count)
+            aims += [Aim(who, stage, count, 1 + RANKS * k + rank, weight)] * bool(count)
     return aims
+
+
+def stage_ranks(calendar: Calendar) -> list[tuple[float | None, int, float]]:
+    """For each stage: its target, and the rank and the weight of its aim within a priority."""
+    last, years = len(calendar) - 1, np.diff(calendar.starts)
+    return [
+        (target, (target is None) * (1 + (stage < last)), float(years[stage] / years.min()))
+        for stage, target in enumerate(calendar.stages.each("access_target"))
+    ]
 
 
 def shortfalls(aims: list[Aim], is_served: Bools) -> Floats:

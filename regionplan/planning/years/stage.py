@@ -33,6 +33,10 @@ _PARTS = 300
 _LEAST_PART = 5
 
 
+class ShortOfRoom(InputError):
+    """The stages' limits leave a decision or a floor unmet."""
+
+
 def in_stages(found: Found, scene: Scene, mapper: Mapper) -> Found:
     """Raises InputError if the stages' limits leave a decision unmet."""
     master = master_of(found, scene)
@@ -169,7 +173,7 @@ def _refuse_broken_promises(master: Master, account: StagedAccount) -> None:
                 decided.label(k) for k, own in enumerate(decided.members) if (aim.who & ~served)[own].any()
             ]
             what, remedy = f"the decision {some(names, letters=200) or 'on a route'}", "take the decision out"
-        raise InputError(
+        raise ShortOfRoom(
             f"The stages cannot keep {what}: in {master.calendar.stages.years[-1]}, "
             f"{counted(short, 'consumer')} would still be waiting. Raise stages.budget, "
             f"stages.max_connections or stages.max_grid_kw, add a later stage, or {remedy}."
