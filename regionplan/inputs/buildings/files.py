@@ -1,6 +1,6 @@
-"""One building file, read whole: a row for each building, before any is judged."""
+"""One building file: a row for each building, before any is judged."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from regionplan.errors import InputError
-from regionplan.inputs.findings import counted
+from regionplan.inputs.findings import Findings, counted, tallied
 from regionplan.inputs.geography import Window
 from regionplan.inputs.vector.attributes import AS_GIVEN, NUMBER, TEXT, as_text, match_column
 from regionplan.inputs.vector.features import Features, Reading, as_areas, single_parts
@@ -59,34 +59,46 @@ def file_labels(paths: Sequence[Path]) -> list[str]:
     return [label(path) for path in paths]
 
 
-def read_file(reading: Reading, label: str) -> BuildingFile:
-    places, batches, layers, lines, request = [], [], [], 0, reading.request
+def read_pieces(reading: Reading, label: str, size: int) -> Generator[BuildingFile, None, None]:
+    """The file in pieces of just over `size` buildings, and then the rest, which may be none."""
+    places, batches, lines, usable, count, request = [], [], 0, 0, 0, reading.request
+
+    def piece() -> BuildingFile:
+        joined = [pd.concat(frames or [pd.DataFrame()], ignore_index=True) for frames in (places, batches)]
+        places.clear()
+        batches.clear()
+        return BuildingFile(request, label, reading.all_columns, *joined)
+
     for features in reading:
         features = _inside(_one_per_building(features), request.window)
         if not len(shapes := features.shapes):
             continue
         dimensions = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
-        lines += int((dimensions == 1).sum())
         lon, lat = shapely.bounds(shapes).reshape(-1, 2, 2).mean(axis=1).T
         kinds = {"is_usable": np.isin(dimensions, (0, 2)), "is_outline": dimensions == 2}
-        places.append(pd.DataFrame({"wkb": shapely.to_wkb(shapes), "lon": lon, "lat": lat, **kinds}))
-        batches.append(_without_blank_tags(features.columns, reading.all_columns))
-        layers.append(reading.layer_labels[-1:])
-    if lines > sum(placed["is_usable"].sum() for placed in places):
-        raise InputError(
-            f"{request.path}: holds lines, not buildings. Check which file goes with which input."
-        )
-    filtered = f" inputs.buildings_filter leaves out {reading.filtered_out:,} more." * bool(
-        reading.filtered_out
-    )
-    reading.findings.notes.append(f"{label}: {counted(sum(map(len, places)), 'building')}.{filtered}")
-    if not places:
-        return BuildingFile(request, label, reading.all_columns, pd.DataFrame(), pd.DataFrame())
-    for placed, batch, layer in zip(places, batches, layers, strict=True):
-        name = "/".join([label, *layer]) if len(reading.layer_labels) > 1 else label
+        lines, usable = lines + int((dimensions == 1).sum()), usable + int(kinds["is_usable"].sum())
+        placed = pd.DataFrame({"wkb": shapely.to_wkb(shapes), "lon": lon, "lat": lat, **kinds})
+        batch = _without_blank_tags(features.columns, reading.all_columns)
+        name = f"{label}/{reading.layer_labels[-1]}" if reading.n_layers > 1 else label
         placed["default_id"] = _default_ids(name, batch.pop(NUMBER), batch.pop(_PART))
-    joined = (pd.concat(frames, ignore_index=True) for frames in (places, batches))
-    return BuildingFile(request, label, reading.all_columns, *joined)
+        places.append(placed)
+        batches.append(batch)
+        count += len(placed)
+        if sum(map(len, places)) > size:
+            yield piece()
+    figures = {"count": count, "lines": lines, "usable": usable, "filtered_out": reading.filtered_out}
+    _describe(reading.findings, str(request.path), label, **figures)
+    yield piece()
+
+
+@tallied
+def _describe(
+    findings: Findings, path: str, label: str, *, count: int, lines: int, usable: int, filtered_out: int
+) -> None:
+    if lines > usable:
+        raise InputError(f"{path}: holds lines, not buildings. Check which file goes with which input.")
+    filtered = f" inputs.buildings_filter leaves out {filtered_out:,} more." * bool(filtered_out)
+    findings.notes.append(f"{label}: {counted(count, 'building')}.{filtered}")
 
 
 def _without_blank_tags(columns: pd.DataFrame, headers: tuple[str, ...]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -25,11 +25,11 @@ from regionplan.inputs.buildings.columns import (
 )
 from regionplan.inputs.buildings.estimates import ESTIMATES
 from regionplan.inputs.buildings.figures import LARGEST_ROOF_M2
-from regionplan.inputs.buildings.files import file_labels, read_file
+from regionplan.inputs.buildings.files import BuildingFile, file_labels, read_pieces
 from regionplan.inputs.buildings.identity import identify
 from regionplan.inputs.buildings.repeats import find_repeats
 from regionplan.inputs.buildings.uses import Use
-from regionplan.inputs.findings import Findings
+from regionplan.inputs.findings import Findings, TooManyError, tallied
 from regionplan.inputs.geography import (
     WGS84,
     Shapes,
@@ -55,6 +55,8 @@ SETTINGS_READ = (
     "keep_columns",
     *("demand_column", "demand_unit", "peak_column", "peak_unit", "access_column"),
 )
+NO_PLACE = "with no usable place or outline"
+STRAY = "far from the rest"
 _LARGEST_MEDIAN_M2 = 5000
 
 
@@ -156,18 +158,77 @@ def _collector_paused() -> Iterator[None]:
 
 @_collector_paused()
 def read_buildings(
-    inputs: Inputs, settings: Buildings, crs_wanted: str | None, boundary: Window | None, findings: Findings
+    inputs: Inputs,
+    settings: Buildings,
+    crs_wanted: str | None,
+    boundary: Window | None,
+    findings: Findings,
+    most: int = MAX_FEATURES,
 ) -> tuple[Footprints, pyproj.CRS]:
     """Every building file, cleaned and joined, and the CRS chosen for them."""
     readings = [
         Reading(building_request(path, inputs, settings, boundary), findings) for path in inputs.buildings
     ]
     labels = file_labels(inputs.buildings)
-    table, read, advice = _read_files(readings, labels, settings, findings)
-    if settings.min_confidence not in (0, Buildings().min_confidence) and table["confidence"].isna().all():
-        findings.warnings.append("buildings.min_confidence has no effect: no building has a confidence.")
+    table, read, advice = _read_files(readings, labels, settings, findings, most)
+    table, read = usable_rows(table, read, settings, findings)
+    if not len(table):
+        raise nothing_to_plan(readings, count_reasons(read))
+    findings.warnings += idle_files(labels, np.bincount(table["file"], minlength=len(readings)))
+    if boundary is None:
+        stray = _strays(table[["lon", "lat"]].to_numpy(), inputs.stray_km, findings)
+        table, read = table[~stray], with_reason(read, table.index.to_numpy()[stray], STRAY)
+    crs = choose_crs(table[["lon", "lat"]].to_numpy(), crs_wanted)
+    footprints = replace(measure(table, crs, tuple(labels), read), demand_advice=advice)
+    check_sizes(footprints, inputs.buildings, findings)
+    if not settings.keep_repeats:
+        footprints = without_repeats(footprints, table["has_id"].to_numpy(), findings)
+    return footprints, crs
+
+
+def _read_files(
+    readings: list[Reading], labels: list[str], settings: Buildings, findings: Findings, most: int
+) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """`tabulate` of all files, and `demand_advice`."""
+    files, room = [], most
+    for reading, label in zip(readings, labels, strict=True):
+        with closing(read_pieces(reading, label, room)) as pieces:
+            files.append(next(pieces))
+        if (room := room - len(files[-1].places)) < 0:
+            raise TooManyError.of(f"The files hold over {most:,} buildings")
+    filled = {number: file for number, file in enumerate(files) if len(file.places)}
+    if not filled:
+        raise nothing_to_plan(readings, {})
+    check_named_columns(files, settings, findings)
+    findings.warnings += doubt_columns([*filled.values()], settings)
+    return *tabulate(filled, settings, findings), demand_advice([*filled.values()], settings)
+
+
+def tabulate(
+    files: dict[int, BuildingFile], settings: Buildings, findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each building's place and what its columns say; and its id and kept columns. `files` are by number."""
+    table = pd.concat(
+        [
+            file.places.join(describe_buildings(file, settings, findings)).assign(file=number)
+            for number, file in files.items()
+        ],
+        ignore_index=True,
+    )
+    read = identify([*files.values()], settings, findings)
+    read.insert(1, "dropped", pd.Series(None, index=read.index, dtype=TEXT))
+    table["has_id"] = (read["source_id"] != table.pop("default_id")).to_numpy(dtype=bool)
+    return table, read
+
+
+def usable_rows(
+    table: pd.DataFrame, read: pd.DataFrame, settings: Buildings, findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of `table` that may be buildings, and `read` with the reason for each of the others."""
+    if settings.min_confidence not in (0, Buildings().min_confidence):
+        _doubt_confidence(findings, given=int(table["confidence"].notna().sum()))
     for reason, drop in (
-        ("with no usable place or outline", ~table["is_usable"]),
+        (NO_PLACE, ~table["is_usable"]),
         (
             f"below buildings.min_confidence = {settings.min_confidence:g}",
             table["confidence"] < settings.min_confidence,
@@ -175,53 +236,26 @@ def read_buildings(
         ("marked as poles or power houses", table["is_equipment"]),
     ):
         read = with_reason(read, np.flatnonzero(drop), reason)
-    table = table[read["dropped"].isna()]
-    if not len(table):
-        raise _nothing_to_plan(readings, count_reasons(read))
-    counts = np.bincount(table["file"], minlength=len(readings))
-    findings.warnings += [
-        f"{label} adds no buildings to the region."
-        for label, count in zip(labels, counts, strict=True)
-        if not count
-    ]
-    if boundary is None:
-        stray = _strays(table[["lon", "lat"]].to_numpy(), inputs.stray_km, findings)
-        table, read = table[~stray], with_reason(read, table.index.to_numpy()[stray], "far from the rest")
-    crs = choose_crs(table[["lon", "lat"]].to_numpy(), crs_wanted)
-    estimates = table[ESTIMATES].dropna(how="all")
-    footprints = replace(_measure(table, crs, tuple(labels), read), estimates=estimates, demand_advice=advice)
-    _check_sizes(footprints, inputs.buildings, findings)
-    if not settings.keep_repeats:
-        is_repeat = _repeats(footprints, table["has_id"].to_numpy(), findings)
-        footprints = _hand_on_estimates(footprints, is_repeat).without(is_repeat, "repeated")
-    return footprints, crs
+    return table[read["dropped"].isna()], read
 
 
-def _read_files(
-    readings: list[Reading], labels: list[str], settings: Buildings, findings: Findings
-) -> tuple[pd.DataFrame, pd.DataFrame, str]:
-    """Each building's place and what its columns say; its id and kept columns; and `demand_advice`."""
-    files = []
-    for reading, label in zip(readings, labels, strict=True):
-        files.append(read_file(reading, label))
-        if sum(len(file.places) for file in files) > MAX_FEATURES:
-            raise InputError(f"The files hold over {MAX_FEATURES:,} buildings. Plan a part with --boundary.")
-    filled = [file for file in files if len(file.places)]
-    if not filled:
-        raise _nothing_to_plan(readings, {})
-    check_named_columns(files, settings, findings)
-    findings.warnings += doubt_columns(filled, settings)
-    table = pd.concat(
-        [
-            file.places.join(describe_buildings(file, settings, findings)).assign(file=files.index(file))
-            for file in filled
-        ],
-        ignore_index=True,
-    )
-    read = identify(filled, settings, findings)
-    read.insert(1, "dropped", pd.Series(None, index=read.index, dtype=TEXT))
-    table["has_id"] = (read["source_id"] != table.pop("default_id")).to_numpy(dtype=bool)
-    return table, read, demand_advice(filled, settings)
+@tallied
+def _doubt_confidence(findings: Findings, *, given: int) -> None:
+    if not given:
+        findings.warnings.append("buildings.min_confidence has no effect: no building has a confidence.")
+
+
+def idle_files(labels: list[str], counts: Ints) -> list[str]:
+    named = zip(labels, counts, strict=True)
+    return [f"{label} adds no buildings to the region." for label, count in named if not count]
+
+
+def without_repeats(
+    footprints: Footprints, has_id: Bools, findings: Findings, counts: Bools | None = None
+) -> Footprints:
+    """Messages are of the buildings that `counts` marks, or else of all."""
+    is_repeat = _repeats(footprints, has_id, findings, counts)
+    return _hand_on_estimates(footprints, is_repeat).without(is_repeat, "repeated")
 
 
 def _hand_on_estimates(footprints: Footprints, is_repeat: Bools) -> Footprints:
@@ -237,7 +271,7 @@ def _hand_on_estimates(footprints: Footprints, is_repeat: Bools) -> Footprints:
     return replace(footprints, estimates=estimates.combine_first(handed))
 
 
-def _repeats(footprints: Footprints, has_id: Bools, findings: Findings) -> Bools:
+def _repeats(footprints: Footprints, has_id: Bools, findings: Findings, counts: Bools | None) -> Bools:
     said = np.empty(len(footprints.uses), dtype=object)
     said[:] = ["|".join(clue.value for clue in use).casefold() for use in footprints.uses]
     kind = pd.factorize(said)[0][footprints.use_index]
@@ -245,11 +279,11 @@ def _repeats(footprints: Footprints, has_id: Bools, findings: Findings) -> Bools
     own_id[has_id] = pd.factorize(footprints.read["source_id"].iloc[footprints.position[has_id]])[0]
     is_described = (said != "")[footprints.use_index] | footprints.existing | has_id
     return find_repeats(
-        footprints.xy, footprints.wkb, kind, own_id, is_described, footprints.file_index, findings
+        footprints.xy, footprints.wkb, kind, own_id, is_described, footprints.file_index, findings, counts
     )
 
 
-def _nothing_to_plan(readings: list[Reading], dropped: dict[str, int]) -> InputError:
+def nothing_to_plan(readings: list[Reading], dropped: dict[str, int]) -> InputError:
     names = ", ".join(str(reading.request.path) for reading in readings)
     first, window = readings[0], readings[0].request.window
     seen = np.concatenate([reading.seen_lonlat for reading in readings])
@@ -276,14 +310,19 @@ def _strays(lonlat: Floats, stray_km: float, findings: Findings) -> Bools:
     stray = away_km > max(stray_km, 5 * np.quantile(away_km, 0.75, method="lower"))
     if not 0 < stray.sum() <= max(3, len(lonlat) / 100):
         return np.zeros(len(lonlat), dtype=bool)
-    findings.warnings.append(
-        f"{stray.sum():,} buildings lie over {away_km[stray].min():,.0f} km from the rest, the first at "
-        f"{place(*lonlat[stray][0])}, and are taken for errors. If they are real, raise inputs.stray_km."
-    )
+    findings.warnings.append(stray_warning(int(stray.sum()), away_km[stray].min(), lonlat[stray][0]))
     return stray
 
 
-def _measure(table: pd.DataFrame, crs: pyproj.CRS, files: tuple[str, ...], read: pd.DataFrame) -> Footprints:
+def stray_warning(count: int, away_km: float, first_lonlat: Floats) -> str:
+    return (
+        f"{count:,} buildings lie over {away_km:,.0f} km from the rest, the first at {place(*first_lonlat)}, "
+        "and are taken for errors. If they are real, raise inputs.stray_km."
+    )
+
+
+def measure(table: pd.DataFrame, crs: pyproj.CRS, files: tuple[str, ...], read: pd.DataFrame) -> Footprints:
+    """The rows of `table`, in the plan's CRS."""
     wkb, area_m2 = table.pop("wkb").to_numpy(copy=True), table["area_m2"].to_numpy(copy=True)
     xy, bounds = np.empty((len(table), 2)), np.empty((len(table), 4))
     for start in range(0, len(table), BATCH_FEATURES):
@@ -308,22 +347,34 @@ def _measure(table: pd.DataFrame, crs: pyproj.CRS, files: tuple[str, ...], read:
         wkb,
         position,
         read,
+        estimates=table[ESTIMATES].dropna(how="all"),
     )
 
 
-def _check_sizes(footprints: Footprints, paths: tuple[Path, ...], findings: Findings) -> None:
-    for number, path in enumerate(paths):
+def check_sizes(footprints: Footprints, paths: tuple[Path, ...], findings: Findings) -> None:
+    for number in np.unique(footprints.file_index):
         area_m2 = footprints.area_m2[(footprints.file_index == number) & np.isfinite(footprints.bounds[:, 0])]
-        if not len(area_m2):
-            continue
-        if (median := np.median(area_m2)) > _LARGEST_MEDIAN_M2:
-            raise InputError(
-                f"{path}: its polygons are typically {median / 1e4:,.1f} hectares, so they are villages or "
-                "districts, not buildings. Give them as --boundary or inputs.districts, and footprints here; "
-                "or, with a column of people, as --population."
-            )
-        if huge := int((area_m2 > LARGEST_ROOF_M2).sum()):
-            findings.warnings.append(
-                f"{path.name}: {huge:,} polygons are over {LARGEST_ROOF_M2 / 1e4:g} hectares, yet each "
-                "counts as one building. Remove them if they are land and not roofs."
-            )
+        n_large, n_huge = (
+            int((area_m2 > most_m2).sum()) for most_m2 in (_LARGEST_MEDIAN_M2, LARGEST_ROOF_M2)
+        )
+        typical = f"{np.median(area_m2) / 1e4:,.1f}" if 2 * n_large > len(area_m2) else ""
+        _judge_sizes(
+            findings, str(paths[number]), count=len(area_m2), n_large=n_large, n_huge=n_huge, typical=typical
+        )
+
+
+@tallied
+def _judge_sizes(
+    findings: Findings, path: str, *, count: int, n_large: int, n_huge: int, typical: str
+) -> None:
+    if 2 * n_large > count:
+        raise InputError(
+            f"{path}: its polygons are typically {typical} hectares, so they are villages or "
+            "districts, not buildings. Give them as --boundary or inputs.districts, and footprints here; "
+            "or, with a column of people, as --population."
+        )
+    if n_huge:
+        findings.warnings.append(
+            f"{Path(path).name}: {n_huge:,} polygons are over {LARGEST_ROOF_M2 / 1e4:g} hectares, yet each "
+            "counts as one building. Remove them if they are land and not roofs."
+        )

@@ -1,6 +1,6 @@
 """What a building carries from its file into the plan: its id, and the columns that the user keeps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from regionplan.config.evidence.buildings import Buildings
 from regionplan.inputs.buildings.files import BuildingFile
-from regionplan.inputs.findings import Findings, counted, some
+from regionplan.inputs.findings import Findings, counted, some, tallied
 from regionplan.inputs.tables.cells import MISSING, decimal_marks, parse_figure, split_number
 from regionplan.inputs.vector.attributes import AS_GIVEN, TEXT
 from regionplan.model.schema import TABLES
@@ -43,19 +43,30 @@ def _given_ids(files: list[BuildingFile], name: str, findings: Findings) -> pd.S
             continue
         ids = _text(file.columns[AS_GIVEN + name]).str.strip()
         ids = ids.mask(ids.str.lower().isin(MISSING))
-        if len(blank := file.places["default_id"][ids.isna()]):
-            findings.warnings.append(
-                f"{file.label}: {name!r} is blank for {counted(len(blank), 'building')}. Their source_id is "
-                f"their number in the file: {some(blank, 3)}."
-            )
+        blank = file.places["default_id"][ids.isna()]
+        _doubt_blanks(findings, file.label, name, count=len(blank), first=blank[:4].tolist())
         parts.append(ids)
     ids = pd.concat(parts, ignore_index=True)
-    if len(shared := ids[ids.duplicated(keep=False) & ids.notna()]):
-        findings.warnings.append(
-            f"{len(shared):,} buildings share their {name!r} with another: {some(shared.unique(), 5)}. Each "
-            "keeps it as its source_id, and is planned as any other building. node_id tells consumers apart."
-        )
+    if findings.tallies is None:  # a country's ids are held against each other once all are read
+        shared = ids[ids.duplicated(keep=False) & ids.notna()]
+        findings.warnings += doubt_shared_ids(name, len(shared), shared.unique())
     return ids
+
+
+@tallied
+def _doubt_blanks(findings: Findings, label: str, name: str, *, count: int, first: list[str]) -> None:
+    if count:
+        findings.warnings.append(
+            f"{label}: {name!r} is blank for {counted(count, 'building')}. Their source_id is their number "
+            f"in the file: {some(first, 3)}."
+        )
+
+
+def doubt_shared_ids(name: str, count: int, ids: Iterable[str]) -> list[str]:
+    return [
+        f"{count:,} buildings share their {name!r} with another: {some(ids, 5)}. Each keeps it as its "
+        "source_id, and is planned as any other building. node_id tells consumers apart."
+    ] * bool(count)
 
 
 def _names_in_plan(names: Sequence[str], findings: Findings) -> dict[str, str]:

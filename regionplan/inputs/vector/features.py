@@ -16,7 +16,7 @@ from regionplan.arrays import Floats, Ints
 from regionplan.config.sources import Range
 from regionplan.errors import InputError
 from regionplan.inputs.archives import is_gzipped_table, unpacked
-from regionplan.inputs.findings import Findings, counted, some
+from regionplan.inputs.findings import Findings, TooManyError, counted, some
 from regionplan.inputs.frames import is_copy
 from regionplan.inputs.geography import WGS84, Shapes, centre_of, parse_crs, project, unwrap_shapes
 from regionplan.inputs.offline import offline
@@ -46,6 +46,9 @@ class Reading:
     filtered_out: int = 0
     all_columns: tuple[str, ...] = ()
     layer_labels: list[str] = field(default_factory=list)
+    n_layers: int = 1
+    is_streamed: bool = False
+    """Whether its features are let go as they are read, so that there is no limit on their number."""
     _seen: list[Floats] = field(default_factory=list)
     _refused: dict[str, dict[str, None]] = field(default_factory=dict)
     _blank: Counter[str] = field(default_factory=Counter)
@@ -63,7 +66,9 @@ class Reading:
         ):
             # GDAL remarks on open rings and repeated ids, which are dealt with here.
             warnings.filterwarnings("ignore", module="pyogrio|contextlib|regionplan.inputs.vector")
-            for layer in choose_layers(root, Path(scratch), self.request, self.findings):
+            layers = choose_layers(root, Path(scratch), self.request, self.findings)
+            self.n_layers = len(layers)
+            for layer in layers:
                 self.layer_labels.append(layer.label)
                 yield from self._read(layer)
 
@@ -243,11 +248,11 @@ class Reading:
             seen = self._refused.setdefault(name, {})
             seen |= dict.fromkeys(value or "blank" for value in as_text(columns[name][~keep]).unique()[:20])
         self.kept += int(keep.sum())
-        if self.kept > MAX_FEATURES:
-            raise InputError(
-                f"{request.path}: has over {MAX_FEATURES:,} features in the region, which is the limit. "
-                "Plan a smaller part with --boundary."
-            )
+        if self.kept > MAX_FEATURES and not self.is_streamed:
+            cause = f"{request.path}: has over {MAX_FEATURES:,} features in the region"
+            if request.role is BUILDINGS:
+                raise TooManyError.of(cause)
+            raise InputError(f"{cause}, which is the limit. Plan a smaller part with --boundary.")
         return Features(shapes[keep], columns[keep].reset_index(drop=True))
 
 

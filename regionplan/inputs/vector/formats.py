@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +37,7 @@ _NO_CRS = re.compile(r"(?i)undefined|^unknown$")
 
 def read_batches(layer: Layer, request: Request, *, use_index: bool = True) -> Iterator[Batch]:
     """The layer's features. With `use_index`, a format that can skips those far from the window."""
-    use_index = use_index and request.window is not None and not request.swap_xy
+    use_index = use_index and request.window is not None and not (request.swap_xy or request.span)
     try:
         if layer.format == "table":
             yield from table_batches(layer.file, request)
@@ -86,16 +87,18 @@ def _gdal_batches(
     fid_as: str | None = None,
     **options: Any,
 ) -> Iterator[Batch]:
-    box, start = None, 0
+    box, (start, stop) = None, request.span or (0, sys.maxsize)
     if use_index and request.window:
         crs = _declared(pyogrio.read_info(source, layer=name, **options)["crs"])
         box = request.window.bounds_in(crs) if crs else None
     # An index skips features, so their numbers come from the file. JSON, which has no layer name, has none.
     numbered = NUMBER in request.columns and name is not None
     options |= {"layer": name, "bbox": box, "return_fids": numbered or bool(fid_as)}
-    with pyogrio.open_arrow(source, batch_size=BATCH_FEATURES, use_pyarrow=True, **options) as (meta, reader):
+    opening = {"batch_size": BATCH_FEATURES, "use_pyarrow": True, "skip_features": start}
+    with pyogrio.open_arrow(source, **opening, **options) as (meta, reader):
         crs, fields = _declared(meta["crs"]), tuple(meta["fields"])
-        for batch in reader:
+        for whole in reader:
+            batch = whole.slice(0, min(stop - start, whole.num_rows))
             wkb = stored(batch.column(meta["geometry_name"] or "wkb_geometry"))
             try:
                 shapes = _shapes(wkb.to_numpy(zero_copy_only=False))
@@ -110,6 +113,8 @@ def _gdal_batches(
                 from_zero = source.lower().endswith((".shp", ".dbf", ".shx", ".fgb"))
                 columns[NUMBER] = batch.column(0).to_numpy() + from_zero
             yield Batch(shapes, columns, crs, fields)
+            if start >= stop:
+                return
 
 
 def _json_batches(layer: Layer, request: Request) -> Iterator[Batch]:
@@ -188,6 +193,8 @@ def _parquet_batches(file: Path, request: Request, use_index: bool) -> Iterator[
         ends = np.cumsum(
             [0, *(parquet.metadata.row_group(i).num_rows for i in range(parquet.num_row_groups))]
         )
+        if request.span:  # a row group goes whole to the span in which it starts
+            groups = [i for i in groups if request.span[0] <= ends[i] < request.span[1]]
         numbers = np.concatenate([ends[:0], *(np.arange(ends[i], ends[i + 1]) + 1 for i in groups)])
         for batch in parquet.iter_batches(BATCH_FEATURES, groups, columns, use_threads=False):
             shapes = _parquet_shapes(batch.column(geometry), about.get("encoding", "WKB"))

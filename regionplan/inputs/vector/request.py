@@ -128,6 +128,8 @@ class Request:
     """Which rows the filter keeps."""
     hints: tuple[str, ...] = ()
     """Columns that matter so little that, of several with the name, the first will do."""
+    span: tuple[int, int] | None = None
+    """Read only from this feature up to that one, counting from 0, of a layer that can be entered midway."""
 
     @property
     def layer(self) -> str | None:
