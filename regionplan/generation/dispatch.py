@@ -35,8 +35,8 @@ _VECTOR = 16  # designs in the widest vector register
 _LANES = 64  # designs in one pass over the year
 # Where each quantity starts in the work array of a pass. With fixed offsets the compiler can tell that they
 # do not overlap, and vectorises the loop over designs.
-_PV, _WIND, _BATTERY, _GENSET, _INVERTER, _STORED, _RUNNING = range(0, 7 * _LANES, _LANES)
-_UNSERVED, _MADE, _HOURS, _DRAWN, _SHORTAGE, _SHED, _END = range(7 * _LANES, 14 * _LANES, _LANES)
+_PV, _WIND, _STORED, _RUNNING, _LIMITS = range(0, 5 * _LANES, _LANES)
+_UNSERVED, _MADE, _HOURS, _DRAWN, _SHORTAGE, _SHED, _END = range(11 * _LANES, 18 * _LANES, _LANES)
 
 
 class Rules(NamedTuple):
@@ -172,7 +172,7 @@ def run_hours(
     def run(first_hour: int, state: State) -> tuple[Floats, State]:
         stored = min(max(float(state.stored_kwh), 0.0), battery_kwh * rules.depth_of_discharge)
         hours = tuple(kw[first_hour:] for kw in (load_kw, renewable_kw, ready_kw, sure_kw))
-        flows = _trace(hours, sizes, constants, float(stored), float(state.running))
+        flows = _trace(hours, sizes, constants, rules.cycle_charging, float(stored), float(state.running))
         return flows, State(float(flows[3, -1]), bool(flows[0, -1] > 0))
 
     if start is not None:
@@ -235,20 +235,21 @@ def _sums(
     hours: tuple[Floats | Singles, ...], designs: Floats, rules: Rules, reserve: Reserve | None
 ) -> Floats:
     load, pv, wind = (np.ascontiguousarray(a, dtype=np.float32) for a in hours)
-    designs = np.ascontiguousarray(designs, dtype=np.float64)
+    designs = np.ascontiguousarray(designs, dtype=np.float32)
     if not len(load) == len(pv) == len(wind) or designs.ndim != 2 or designs.shape[1] != 5:
         raise ValueError("the hourly arrays must cover the same hours, and a design must have five sizes")
     sums, held = np.empty((6, len(designs))), None
     if reserve:
         sure = pv * (1 - reserve.pv_fraction), wind * (1 - reserve.wind_fraction)
         held = np.array([load + reserve.kw, *sure], np.float32)
-    _sweep(load, pv, wind, held, designs, _constants(rules, np.float32, reserve is not None), sums)
+    constants = _constants(rules, np.float32, reserve is not None)
+    _sweep(load, pv, wind, held, rules.cycle_charging or None, designs, constants, sums)
     return sums
 
 
 @lru_cache(maxsize=16)
 def _constants(rules: Rules, precision: type, holds_reserve: bool) -> tuple[Any, ...]:
-    """The rules as `_hour` unpacks them, with reciprocals to spare it dividing."""
+    """The rules as `_hour` and `_limits` unpack them, with reciprocals to spare it dividing."""
     values = (
         rules.charge_efficiency,
         1 / rules.charge_efficiency,
@@ -260,14 +261,21 @@ def _constants(rules: Rules, precision: type, holds_reserve: bool) -> tuple[Any,
         rules.max_charge_rate,
         rules.max_discharge_rate,
         max(rules.min_load, _SPINNING * holds_reserve),
-        rules.cycle_charging,
         rules.charge_setpoint * rules.depth_of_discharge * (1 - 1e-5),  # rounding must not keep it running
     )
     return tuple(map(precision, values))
 
 
 @kernel(inline="always")
-def _hour(hour: Any, sizes: Any, constants: Any, stored: Any, running: Any) -> tuple[Any, Any, Any, Any, Any]:
+def _limits(battery: Any, genset: Any, inverter: Any, constants: Any) -> Any:
+    """What `_hour` needs of a design, which is the same in every hour."""
+    depth, rate_in, rate_out, min_load, setpoint = constants[6:]
+    of_battery = battery * depth, battery * rate_in, battery * rate_out, battery * setpoint
+    return (*of_battery, genset * min_load, genset, inverter)
+
+
+@kernel(inline="always")
+def _hour(hour: Any, limits: Any, constants: Any, cycles: bool, stored: Any, running: Any) -> Any:
     """One hour: the genset's output, the unserved load, the power into the battery, its new charge, and the
     shortage of capacity. `hour` has the load and the renewables, then the same with the reserve added and
     taken off.
@@ -277,23 +285,22 @@ def _hour(hour: Any, sizes: Any, constants: Any, stored: Any, running: Any) -> t
     less than its minimum load. No branch depends on the design, so that it vectorises.
     """
     load, renewable, ready, sure = hour
-    battery, genset, inverter = sizes
-    eta_in, per_eta_in, eta_out, per_eta_out, eta, per_eta, depth, rate_in, rate_out = constants[:9]
-    min_load, cycling, setpoint = constants[9:]
+    usable, most_in, most_out, charged, least, genset, inverter = limits
+    eta_in, per_eta_in, eta_out, per_eta_out, eta, per_eta = constants[:6]
 
-    can_give = min(stored * eta_out, battery * rate_out)
-    can_take = min((battery * depth - stored) * per_eta_in, battery * rate_in)
+    can_give = min(stored * eta_out, most_out)
+    can_take = min((usable - stored) * per_eta_in, most_in)
     can_invert = min((renewable + can_give) * eta, inverter)
     shortfall = load - can_invert
     lacking = ready - min((sure + can_give) * eta, inverter)
 
     wanted, runs = shortfall, lacking > load * _ROUNDING
-    if cycling > _ZERO:
+    if cycles:
         room = can_take - renewable
         filling = load + min(max(room * per_eta, room * eta), inverter)
         wanted = max(shortfall, filling)
-        runs |= (running > _ZERO) & (stored < battery * setpoint) & (filling > _ZERO)
-    output = min(max(wanted, genset * min_load), genset)
+        runs |= (running > _ZERO) & (stored < charged) & (filling > _ZERO)
+    output = min(max(wanted, least), genset)
     made = output if runs else _ZERO
 
     through = max(min(load - made, can_invert), -inverter)
@@ -310,12 +317,12 @@ def _hour(hour: Any, sizes: Any, constants: Any, stored: Any, running: Any) -> t
 
 
 @kernel()
-def _trace(hours: Any, sizes: Any, constants: Any, stored: float, running: float) -> Floats:
+def _trace(hours: Any, sizes: Any, constants: Any, cycles: bool, stored: float, running: float) -> Floats:
     load, renewable, ready, sure = hours
-    flows = np.empty((5, len(load)))
+    flows, limits = np.empty((5, len(load))), _limits(sizes[0], sizes[1], sizes[2], constants)
     for h in range(len(load)):
         running, unserved, into_battery, stored, shortage = _hour(
-            (load[h], renewable[h], ready[h], sure[h]), sizes, constants, stored, running
+            (load[h], renewable[h], ready[h], sure[h]), limits, constants, cycles, stored, running
         )
         flows[4, h] = shortage
         flows[0, h] = running
@@ -325,18 +332,31 @@ def _trace(hours: Any, sizes: Any, constants: Any, stored: float, running: float
     return flows
 
 
+@kernel(inline="always")
+def _read_limits(work: Singles, lane: int) -> Any:
+    at, n = _LIMITS + lane, _LANES
+    of_battery = work[at], work[at + n], work[at + 2 * n], work[at + 3 * n]
+    return (*of_battery, work[at + 4 * n], work[at + 5 * n], work[at + 6 * n])
+
+
 @kernel()
 def _sweep(
     load: Singles,
     pv: Singles,
     wind: Singles,
     held: Singles | None,
-    designs: Floats,
+    cycling: bool | None,
+    designs: Singles,
     constants: Any,
     sums: Floats,
 ) -> None:
-    """`held` has the load, PV and wind with the reserve. Numba compiles a leaner loop for None."""
-    work = np.empty(_END, np.float32)
+    """`held` has the load, PV and wind with the reserve, and `cycling` is True for cycle charging.
+
+    Numba compiles a leaner loop for each that is None.
+    """
+    # A vector that lies across two cache lines is slow to store.
+    room = np.empty(_END + _VECTOR, np.float32)
+    work = room[-np.int64(room.ctypes.data // room.itemsize) % _VECTOR :]
     n_hours = len(load)
     for first in range(0, len(designs), _LANES):
         count = min(_LANES, len(designs) - first)
@@ -344,8 +364,11 @@ def _sweep(
         for i in range(_END):
             work[i] = 0
         for i in range(count):
-            for column in range(5):
-                work[column * _LANES + i] = designs[first + i, column]
+            design = designs[first + i]
+            work[_PV + i], work[_WIND + i] = design[0], design[1]
+            limits = _limits(design[2], design[3], design[4], constants)
+            for k in range(len(limits)):
+                work[_LIMITS + k * _LANES + i] = limits[k]
         # Negative hours index the end of the year: the warm-up, whose sums are then discarded.
         for h in range(-min(WARM_UP_HOURS, n_hours), n_hours):
             if h == 0:
@@ -358,16 +381,17 @@ def _sweep(
             for i in range(lanes):
                 renewable = work[_PV + i] * pv_now + work[_WIND + i] * wind_now
                 sure = work[_PV + i] * sure_pv + work[_WIND + i] * sure_wind
-                sizes = (work[_BATTERY + i], work[_GENSET + i], work[_INVERTER + i])
                 made, unserved, into_battery, stored, shortage = _hour(
                     (load_now, renewable, ready, sure),
-                    sizes,
+                    _read_limits(work, i),
                     constants,
+                    cycling is not None,
                     work[_STORED + i],
                     work[_RUNNING + i],
                 )
                 work[_STORED + i] = stored
-                work[_RUNNING + i] = made
+                if cycling is not None:
+                    work[_RUNNING + i] = made
                 work[_UNSERVED + i] += unserved
                 work[_MADE + i] += made
                 work[_HOURS + i] += _ONE if made > _ZERO else _ZERO
