@@ -64,7 +64,9 @@ class Stream:
 
 def flow_columns(streams: Iterable[Stream]) -> dict[str, Floats]:
     """The streams' records, as columns of a plan's `hourly`."""
-    records = {_column(stream.season, stream.hydro_id): stream.shares for stream in streams if stream.shares}
+    records = {
+        flow_column(stream.season, stream.hydro_id): stream.shares for stream in streams if stream.shares
+    }
     return {name: np.repeat(shares, 24) for name, shares in records.items()}
 
 
@@ -72,7 +74,7 @@ def read_streams(sites: gpd.GeoDataFrame, hourly: pd.DataFrame) -> list[Stream]:
     """From rows of a plan's `hydro_sites`, and its `hourly`."""
     streams = []
     for row in sites.to_dict("records"):
-        column = _column(row["season"], row["hydro_id"])
+        column = flow_column(row["season"], row["hydro_id"])
         penstock_m, dry_m3s = (
             None if pd.isna(row[key]) else row[key] for key in ("penstock_m", "dry_flow_m3s")
         )
@@ -94,5 +96,5 @@ def read_streams(sites: gpd.GeoDataFrame, hourly: pd.DataFrame) -> list[Stream]:
     return streams
 
 
-def _column(season: str, hydro_id: int) -> str:
+def flow_column(season: str, hydro_id: int) -> str:
     return f"flow_{'gauge' if season == 'gauge' else int(hydro_id)}"

@@ -121,11 +121,13 @@ def save_deliverables(results: Deliverables, out: Path, more: dict[str, bytes]) 
     return out
 
 
-def load_plan(folder: str | Path) -> Plan:
+def load_plan(folder: str | Path, *, district: str | int | None = None) -> Plan:
     """Read a saved plan. The files it was planned from are not needed.
 
     Args:
-        folder: A plan folder, of this release or any earlier one.
+        folder: A plan folder, of this release or any earlier one. A plan in parts is joined into one, up
+            to 10 million buildings.
+        district: Of a plan in parts, read only the folder of the district with this name or id.
 
     Returns:
         The plan as it was saved.
@@ -138,7 +140,7 @@ def load_plan(folder: str | Path) -> Plan:
         >>> saved.summary["capex"] == plan.summary["capex"]
         True
     """
-    plan, edited = read_plan(folder)
+    plan, edited = read_plan(folder, None if district is None else str(district))
     if edited:
         raise InputError(
             f"{folder}: {GEOPACKAGE} was edited since it was priced ({describe_edits(edited)}), or is from "
@@ -149,13 +151,33 @@ def load_plan(folder: str | Path) -> Plan:
     return plan
 
 
-def read_plan(folder: str | Path) -> tuple[Plan, list[str]]:
+def read_plan(folder: str | Path, district: str | None = None) -> tuple[Plan, list[str]]:
     """A saved plan as it stands, and the columns or tables that were edited since it was priced."""
-    return read_whole(Path(folder), lambda: _read_plan(Path(folder)))
+    return read_whole(Path(folder), lambda: _read_any(Path(folder), district))
 
 
-def _read_plan(folder: Path) -> tuple[Plan, list[str]]:
-    summary = _read_summary(folder)
+def _read_any(folder: Path, district: str | None) -> tuple[Plan, list[str]]:
+    root = folder.resolve().parent.parent
+    if (
+        not (folder / SUMMARY).exists()
+        and (folder / "report.html").is_file()
+        and (root / "parts.csv").is_file()
+    ):
+        folder, district = root, folder.resolve().relative_to(root).as_posix()  # a district of several parts
+    summary = read_summary(folder)
+    if "parts" in summary:
+        from regionplan.outputs.overview.reading import read_parts
+
+        return read_parts(folder, summary, district), []
+    if district is not None:
+        raise InputError(
+            f"{folder}: was not planned in parts, so it has no folder for the district {district!r}. Load it "
+            "whole: regionplan.district_totals(plan) has each district's figures."
+        )
+    return _read_plan(folder, summary)
+
+
+def _read_plan(folder: Path, summary: dict[str, Any]) -> tuple[Plan, list[str]]:
     is_first = summary["format_version"] == 1
     for name in (GEOPACKAGE, SETTINGS, _HOURLY, _LOOKUP, *(() if is_first else (_PRICED_FOR, _CHECKSUMS))):
         if not (folder / name).is_file():
@@ -185,7 +207,7 @@ def _read_plan(folder: Path) -> tuple[Plan, list[str]]:
     return (replace(plan, checksums=checksums_of(vars(plan))) if is_first and not edited else plan), edited
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> dict[str, Any]:
     remedy = "Give the folder that `regionplan plan` wrote."
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))

@@ -23,7 +23,9 @@ from regionplan.model.tables import with_types
 GEOMETRY_COLUMN = "geom"
 GEOMETRY_TYPES = LAYERS | {
     **PROGRAMME_LAYERS,
-    "districts": "MultiPolygon",
+    **dict.fromkeys(("districts", "parts"), "MultiPolygon"),
+    **dict.fromkeys(("squares", "wide_squares"), "Polygon"),
+    "mv_lines": "MultiLineString",
     "existing_grid": "LineString",
     **{"decision_points": "Point", "decision_routes": "MultiLineString", "decision_areas": "MultiPolygon"},
     **dict.fromkeys(("pipeline", "grid_projects", "grid_points", "changes", "unchanged"), "Point"),

@@ -17,20 +17,20 @@ def site_distances(plan: Plan, points: pd.Series) -> dict[str, Floats]:
     on_grid = plan.systems["system_id"][plan.systems["mode"] == "grid"]
     new = lines[(lines["level"] == "mv") & lines["system_id"].isin(on_grid)]
     owner = points.index.get_indexer(pd.Index(new["system_id"]))
-    existing = _nearest_km(places, shapes[~is_committed])
+    existing = nearest_km(places, shapes[~is_committed])
     planned = np.fmin(
-        _nearest_km(places, shapes[is_committed]),
+        nearest_km(places, shapes[is_committed]),
         _nearest_of_others_km(places, new.geometry.to_numpy(), owner),
     )
     return {
-        "road_km": _nearest_km(places, plan.roads.geometry.to_numpy()),
+        "road_km": nearest_km(places, plan.roads.geometry.to_numpy()),
         "existing_grid_km": existing,
         "planned_grid_km": planned,
         "grid_km": np.fmin(existing, planned),
     }
 
 
-def _nearest_km(places: Objects, shapes: Objects) -> Floats:
+def nearest_km(places: Objects, shapes: Objects) -> Floats:
     away_m = np.full(len(places), np.nan)
     if len(places) and len(shapes):
         (rows, _), found = shapely.STRtree(shapes).query_nearest(
@@ -47,6 +47,6 @@ def _nearest_of_others_km(places: Objects, shapes: Objects, owner: Ints) -> Floa
     for bit in range(len(places).bit_length()):
         for value in (0, 1):
             rows = (own >> bit & 1) == value
-            found = _nearest_km(places[rows], shapes[(owner >> bit & 1) != value])
+            found = nearest_km(places[rows], shapes[(owner >> bit & 1) != value])
             away_km[rows] = np.fmin(away_km[rows], found)
     return away_km

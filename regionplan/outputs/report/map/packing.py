@@ -21,10 +21,10 @@ _LARGEST = 2.0**50  # JavaScript's integers are exact to 2**53
 def pack_shapes(shapes: Shapes, origin: Floats) -> dict[str, Any]:
     """All the vertices in metres from the origin, and for lines how many each has."""
     x, y = (shapely.get_coordinates(shapes) - origin).T
-    packed = {"x": _numbers(x, _PLACE_DECIMALS), "y": _numbers(y, _PLACE_DECIMALS)}
+    packed = {"x": pack_numbers(x, _PLACE_DECIMALS), "y": pack_numbers(y, _PLACE_DECIMALS)}
     if len(x) == len(shapes):
         return packed
-    return packed | {"vertices": _numbers(shapely.get_num_coordinates(shapes).astype(float), 0)}
+    return packed | {"vertices": pack_numbers(shapely.get_num_coordinates(shapes).astype(float), 0)}
 
 
 def pack_columns(
@@ -41,17 +41,21 @@ def pack_columns(
 def _column(values: pd.Series, rows: Ints, decimals: int) -> dict[str, Any] | None:
     if values.dtype.kind in "iuf":
         numbers = values.to_numpy(float, na_value=np.nan)[rows]
-        return _numbers(numbers, decimals) if np.isfinite(numbers).any() else None
+        return pack_numbers(numbers, decimals) if np.isfinite(numbers).any() else None
     codes, found = pd.factorize(values.array.take(rows))
     names = found.tolist()
     if "" in names:
         blank = names.index("")
         codes = np.where(codes == blank, -1, codes - (codes > blank))
         del names[blank]
-    return _numbers(codes.astype(float), 0) | {"names": [str(name) for name in names]} if len(names) else None
+    return (
+        pack_numbers(codes.astype(float), 0) | {"names": [str(name) for name in names]}
+        if len(names)
+        else None
+    )
 
 
-def _numbers(values: Floats, decimals: int) -> dict[str, Any]:
+def pack_numbers(values: Floats, decimals: int) -> dict[str, Any]:
     """Whole numbers, each as its step from the one before. One below the least stands for a blank."""
     scaled = np.rint(values * 10.0**decimals)
     is_known = np.abs(scaled) < _LARGEST

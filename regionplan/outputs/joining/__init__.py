@@ -1,0 +1,1 @@
+"""Several plans of one region, each with whole systems, as one plan."""
