@@ -71,12 +71,13 @@ def count_roofs_crossed(design: Design, consumers_xy: Floats) -> Floats:
     if not len(roofs):
         return np.full(len(nodes), np.nan)
     rows = np.flatnonzero((nodes.parent >= 0) & ~nodes.stands)
-    line, roof = shapely.STRtree(roofs).query(line_shapes(nodes, rows))
+    shapes = line_shapes(nodes, rows)
+    line, roof = shapely.STRtree(roofs).query(shapes)
     row, owner_xy = rows[line], nearest_consumers_xy(roofs, consumers_xy)
     for end in (np.arange(len(nodes)), nodes.parent):
         keep = (nodes.consumer[end[row]] < 0) | (nodes.xy[end[row]] != owner_xy[roof]).any(axis=1)
-        row, roof = row[keep], roof[keep]
-    meets = shapely.intersects(line_shapes(nodes, row), roofs[roof])
+        line, row, roof = line[keep], row[keep], roof[keep]
+    meets = shapely.intersects(shapes[line], roofs[roof])
     row, roof = row[meets], roof[meets]
     is_own = np.zeros(len(row), bool)
     for end in (row, nodes.parent[row]):

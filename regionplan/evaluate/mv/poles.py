@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from regionplan.arrays import Bools, Floats, Ints
 from regionplan.config.network.mv import Mv
-from regionplan.evaluate.land import line_shapes
+from regionplan.evaluate.flows import line_lengths_m
+from regionplan.evaluate.land import line_shapes, points_along
 from regionplan.model.columns import Columns
 from regionplan.model.design import Design, Nodes, Objects
 from regionplan.model.schema import CROSSINGS
@@ -17,6 +18,8 @@ from regionplan.model.schema import CROSSINGS
 SHARED_M = 0.5
 """An LV pole this near an MV pole is the same pole."""
 _SAME_M = 0.01
+# Only LV near points this far apart along the MV is tested for crossings.
+_STEP_M = 40.0
 # Lines that meet this near a node or a shared pole are joined there, and do not cross.
 _JOINED_M = 0.6
 _PARALLEL_SINE = 0.02
@@ -79,10 +82,14 @@ def count_crossings(design: Design, rows: Ints, poles: MvPoles) -> dict[str, Flo
         return found
     tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
     joints = KDTree(np.vstack([nodes.xy[rows], nodes.xy[nodes.parent[rows]], poles.xy[poles.shares >= 0]]))
+    spans = np.flatnonzero(nodes.level == "lv")
+    reach_m = line_lengths_m(nodes)[spans].max(initial=0.0) + _STEP_M
+    along = KDTree(points_along(tree.geometries, _STEP_M)[0], balanced_tree=False)
+    spans = spans[along.query(nodes.xy[spans], distance_upper_bound=reach_m)[0] < np.inf]
     for name, (a, b, _) in (
         ("mv", (start, end, line)),
         ("existing_grid", _pieces(design.grid.geometry.to_numpy())),
-        ("lv", _pieces(line_shapes(nodes, np.flatnonzero(nodes.level == "lv")))),
+        ("lv", _pieces(line_shapes(nodes, spans))),
     ):
         other, own = tree.query(shapely.linestrings(np.stack([a, b], axis=1)), "intersects")
         way, across = (end - start)[own], (b - a)[other]

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from regionplan.arrays import Bools, Floats, Ints
-from regionplan.network.lv.boxes import along_lines
+from regionplan.network.lv.boxes import along_lines, sorted_by_x
 from regionplan.network.routing import gaps
 from regionplan.network.routing.router import Router
 
@@ -31,9 +31,10 @@ class Bender:
         if router.exclusions is not None:
             borders = along_lines(shapely.get_rings(shapely.get_parts(shapely.get_parts(router.exclusions))))
             boxes = np.vstack([boxes, np.column_stack([borders[:, :6], np.full(len(borders), gaps.BARRIER)])])
-        reach_m = np.hypot(boxes[:, 2:3], boxes[:, 3:4]) + clearance_m
-        self._boxes = boxes
-        self._tree = shapely.STRtree(shapely.box(*(boxes[:, :2] - reach_m).T, *(boxes[:, :2] + reach_m).T))
+        self._boxes = sorted_by_x(boxes)
+        self._x, self._y = np.ascontiguousarray(self._boxes[:, :2].T)
+        self._reach_m = np.hypot(*self._boxes[:, 2:4].T) + clearance_m
+        self._most_reach_m = float(self._reach_m.max(initial=0.0))
 
     def is_clear(self, xy: Floats) -> Bools:
         """Whether each of a few neighbouring points keeps the clearance, and is not on excluded land."""
@@ -89,13 +90,20 @@ class Bender:
         return order[way], paid
 
     def _frame(self, xy: Floats, margin_m: float) -> "_Frame":
-        area = shapely.buffer(shapely.convex_hull(shapely.multipoints(xy)), margin_m, quad_segs=2)
-        boxes = self._boxes[np.sort(self._tree.query(area, "intersects"))]
+        """With the boxes that reach to within the margin of the rectangle round these points."""
         angle = np.arctan2(*(xy[-1] - xy[0])[::-1])
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-        boxes[:, :2], boxes[:, 4:6] = (boxes[:, :2] - xy[0]) @ turn, boxes[:, 4:6] @ turn
-        reach_m = np.hypot(boxes[:, 2], boxes[:, 3]).max(initial=0.0) + self._clearance_m
-        return _Frame(xy[0], turn, boxes[boxes[:, 0].argsort(kind="stable")], float(reach_m))
+        room_m = 1.5 * (margin_m + self._most_reach_m)
+        (west, south), (east, north) = xy.min(axis=0) - room_m, xy.max(axis=0) + room_m
+        first, stop = self._x.searchsorted([west, east])
+        rows = first + np.flatnonzero((south <= self._y[first:stop]) & (self._y[first:stop] <= north))
+        own, centres = (xy - xy[0]) @ turn, (self._boxes[rows, :2] - xy[0]) @ turn
+        outside_m = np.maximum(own.min(axis=0) - centres, centres - own.max(axis=0)).max(axis=1)
+        is_near = outside_m <= margin_m + self._reach_m[rows]
+        boxes = self._boxes[rows[is_near]]
+        boxes[:, :2], boxes[:, 4:6] = centres[is_near], boxes[:, 4:6] @ turn
+        reach_m = self._reach_m[rows[is_near]].max(initial=self._clearance_m)
+        return _Frame(xy[0], turn, sorted_by_x(boxes), float(reach_m))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +143,8 @@ class _Frame:
 def _within(xy: Floats, others: Floats, distance_m: float) -> Bools:
     from scipy.spatial import KDTree
 
+    if not len(xy) or not len(others):
+        return np.zeros(len(xy), bool)
     return KDTree(others).query(xy, distance_upper_bound=distance_m)[0] < np.inf
 
 

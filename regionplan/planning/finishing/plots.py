@@ -5,13 +5,17 @@ This follows the choice of supplies, since only then is the size of each array k
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
-from regionplan.arrays import Floats, Ints
+from regionplan.arrays import Bools, Floats, Ints
+from regionplan.config.settings import Settings
 from regionplan.evaluate import Basis, Evaluation, evaluate
+from regionplan.evaluate.flows import line_lengths_m
 from regionplan.evaluate.land import line_shapes, plot_m2
 from regionplan.generation.sizing import UnreachableLimit
 from regionplan.inputs.findings import counted, some
@@ -27,6 +31,8 @@ NO_ROOM = "No room was found for the plot of"
 # A plant that is moved is sized again, so it is given this much more room than it needs now.
 _SPARE = 1.15
 _MOST_TRIES = 3
+# No plot, with its setback, reaches further from its plant than this many times the root of its area.
+_PLOT_SIDES = 4.0
 # A move may put this share more of its spans over roofs.
 _MORE_OVER_ROOFS = 0.01
 # A site by a road is worth going this much further for.
@@ -49,14 +55,13 @@ def give_plots(
     m2_per_kwp = region.settings.supply.plot_m2_per_kwp
     if not (m2_per_kwp and basis.network.avoid_roofs and (design.nodes.kind == "plant").any()):
         return design, result, []
-    finder = PlotFinder(design.roofs, consumers.xy, region.roads, region.exclusions)
+    low, high = np.split(shapely.bounds(design.roofs), 2, axis=1)
+    roofs = design.roofs[_near_plants(design, (low + high) / 2, np.hypot(*(high - low).T), m2_per_kwp)]
+    near_xy = consumers.xy[_near_plants(design, consumers.xy, 0.0, m2_per_kwp)]
+    finder = PlotFinder(roofs, near_xy, region.roads, region.exclusions)
     plots = _fit(design, finder, m2_per_kwp)
-    mover = _Mover(design, result, consumers, basis, obstacles, finder, region.settings.planning.effort)
-    moves = {
-        k: move
-        for k, plot in plots.items()
-        if may_move and plot is None and (move := mover.move(k, _SPARE * _area_m2(design, k, m2_per_kwp)))
-    }
+    mover = _Mover(design, result, consumers, basis, obstacles, finder, region.settings)
+    moves = {k: move for k, plot in plots.items() if may_move and plot is None and (move := mover.move(k))}
     while moves:
         trial = _with_moves(design, moves)
         try:
@@ -92,10 +97,24 @@ def _area_m2(design: Design, system: int, m2_per_kwp: float) -> float:
     return plot_m2(equipment, m2_per_kwp) if equipment else 0.0
 
 
+def _near_plants(design: Design, xy: Floats, size_m: Floats | float, m2_per_kwp: float) -> Bools:
+    """Which things of this size at these points could touch a plot, even one that has moved and grown."""
+    plants = np.flatnonzero(design.nodes.kind == "plant")
+    area_m2 = max(_area_m2(design, k, m2_per_kwp) for k in design.nodes.system[plants].tolist())
+    return KDTree(design.nodes.xy[plants]).query(xy)[0] <= REACH_M + _PLOT_SIDES * np.sqrt(area_m2) + size_m
+
+
+def _lines_near_plants(design: Design, m2_per_kwp: float) -> Ints:
+    nodes = design.nodes
+    return np.flatnonzero(
+        _near_plants(design, nodes.xy, line_lengths_m(nodes), m2_per_kwp) & (nodes.parent >= 0)
+    )
+
+
 def _fit(design: Design, finder: PlotFinder, m2_per_kwp: float) -> dict[int, shapely.Geometry | None]:
     """By system, the plot at each plant as it stands."""
     nodes, plots = design.nodes, {}
-    lines = shapely.STRtree(line_shapes(nodes, np.flatnonzero(nodes.parent >= 0)))
+    lines = shapely.STRtree(line_shapes(nodes, _lines_near_plants(design, m2_per_kwp)))
     finder.taken.clear()
     for row in np.flatnonzero(nodes.kind == "plant").tolist():
         k = int(nodes.system[row])
@@ -121,15 +140,27 @@ class _Mover:
     basis: Basis
     obstacles: Obstacles
     finder: PlotFinder
-    effort: str
+    settings: Settings
 
-    def __post_init__(self) -> None:
-        self.fed = np.flatnonzero(self.design.nodes.parent >= 0)
-        self.lines = shapely.STRtree(line_shapes(self.design.nodes, self.fed))
-        self.roofs = shapely.STRtree(self.design.roofs)
-        self.designer = LvDesigner(self.basis.network, self.basis.economics, most_milps=0, effort=self.effort)
+    @cached_property
+    def fed(self) -> Ints:
+        return _lines_near_plants(self.design, self.settings.supply.plot_m2_per_kwp)
 
-    def move(self, system: int, area_m2: float) -> _Move | None:
+    @cached_property
+    def lines(self) -> shapely.STRtree:
+        return shapely.STRtree(line_shapes(self.design.nodes, self.fed))
+
+    @cached_property
+    def roofs(self) -> shapely.STRtree:
+        return shapely.STRtree(self.design.roofs)
+
+    @cached_property
+    def designer(self) -> LvDesigner:
+        return LvDesigner(
+            self.basis.network, self.basis.economics, most_milps=0, effort=self.settings.planning.effort
+        )
+
+    def move(self, system: int) -> _Move | None:
         """To the nearest site with room from which the same consumers can be served."""
         nodes = self.design.nodes
         if self.design.sources[system].site.kind != "demand":  # it stands where its wind or its owner wants
@@ -141,7 +172,8 @@ class _Mover:
         members = np.sort(nodes.consumer[old][nodes.consumer[old] >= 0])
         if not len(members):
             return None
-        movable = self.fed.searchsorted(old[1:])
+        movable = np.flatnonzero(np.isin(self.fed, old))
+        area_m2 = _SPARE * _area_m2(self.design, system, self.settings.supply.plot_m2_per_kwp)
         reachable = (
             (xy, plot, routes)
             for xy, plot in self._sites(nodes.xy[plant], area_m2, movable)
