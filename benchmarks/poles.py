@@ -12,12 +12,12 @@ import numpy as np
 import shapely
 
 from benchmarks.common import DATA, lamwo_region, print_table
-from regionplan.arrays import Floats
+from regionplan.arrays import Floats, Ints
 from regionplan.clustering.zones import kmeans_parts
 from regionplan.config.economics import Economics
 from regionplan.config.network.lv import Cable, Network
 from regionplan.demand.consumers import make_consumers
-from regionplan.network.lv import LvDesigner, LvNetwork, Obstacles
+from regionplan.network.lv import LvDesigner, LvEstimator, LvNetwork, Obstacles
 
 OFFGRIDPLANNER = {"Butiama": 122_601, "Bupandagila": 122_163, "Nakiu": 183_454}
 LAMWO_ZONES = 300
@@ -104,30 +104,26 @@ def time_lamwo() -> None:
     designer = LvDesigner(settings.network, settings.economics)
     obstacles = Obstacles.build(region.footprints, consumers_xy=users.xy, settings=settings)
     prize, costs, rows = PRIZE_PER_KWH * users.demand_kwh, [], []
-    for quick in (False, True):
-        began = time.process_time()
-        networks = [
-            designer.design(
-                users.xy[zone],
-                users.peak_kw[zone],
-                users.solo_peak_kw[zone],
-                prize=prize[zone],
-                obstacles=obstacles,
-                quick=quick,
-            )
-            for zone in zones
-        ]
+    loads = users.xy, users.peak_kw, users.solo_peak_kw
+    estimator = LvEstimator(designer, *loads, np.ones(len(prize)), obstacles)
+
+    def full(zone: Ints) -> float:
+        network = designer.design(*(of[zone] for of in loads), prize=prize[zone], obstacles=obstacles)
+        return network.annual_cost - prize[zone][network.served].sum()
+
+    def estimate(zone: Ints) -> float:
+        network = estimator.estimate(zone, prize[zone], 0.0)
+        return network.annual_cost - prize[network.served].sum()
+
+    estimate(zones[0])  # loads its kernels
+    for method in (full, estimate):
+        began, runs = time.process_time(), designer.milp_runs
+        costs.append(np.array([method(zone) + prize[zone].sum() for zone in zones]))
         seconds = time.process_time() - began
-        pairs = zip(networks, zones, strict=True)
-        costs.append(
-            np.array([network.annual_cost + prize[zone][~network.served].sum() for network, zone in pairs])
-        )
         low, high = np.percentile(costs[-1] / costs[0], [5, 95])
         times = (f"{seconds:.2f}", f"{1e6 * seconds / len(users.xy):.0f}")
         ratios = (f"{costs[-1].sum() / costs[0].sum():.3f}", f"{low:.3f} to {high:.3f}")
-        rows.append(
-            ["quick" if quick else "full", *times, sum(bool(network.milp) for network in networks), *ratios]
-        )
+        rows.append([method.__name__, *times, designer.milp_runs - runs, *ratios])
     header = ["CPU s", "us a consumer", "MILP calls", "Cost over the full design's", "In 90% of zones"]
     print_table([f"Lamwo in {len(zones)} zones", *header], rows)
 

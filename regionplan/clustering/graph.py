@@ -1,6 +1,7 @@
 """Who is whose neighbour: the Delaunay graph, its spanning tree, and forests grown from seeds."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -21,6 +22,13 @@ class Links:
 
     def where(self, keep: np.ndarray) -> "Links":
         return Links(self.n, self.a[keep], self.b[keep], self.length_m[keep])
+
+    def among(self, index: Ints) -> "Links":
+        """Those between these points, which are numbered afresh."""
+        position = np.full(self.n, -1)
+        position[index] = np.arange(len(index))
+        a, b = position[self.a], position[self.b]
+        return Links(len(index), a, b, self.length_m).where((a >= 0) & (b >= 0))
 
     def matrix(self, weight: Floats) -> csr_array:
         return csr_array((weight, (self.a.astype(np.int32), self.b.astype(np.int32))), (self.n, self.n))
@@ -62,9 +70,11 @@ def spanning_tree(links: Links) -> Links:
 
 def groups(labels: Ints) -> list[Ints]:
     """The indices that share each label. Negative labels are left out."""
-    order = np.argsort(labels, kind="stable")
+    order = labels.argsort(kind="stable")
     order = order[labels[order] >= 0]
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+    ranked = labels[order]
+    cuts = [0, *((ranked[1:] != ranked[:-1]).nonzero()[0] + 1).tolist(), len(order)]
+    return [order[start:end] for start, end in pairwise(cuts)] if len(order) else []
 
 
 def nearest_label(links: Links, labels: Ints, within_m: float) -> Ints:
@@ -80,6 +90,19 @@ def nearest_label(links: Links, labels: Ints, within_m: float) -> Ints:
 
 
 @kernel()
+def nearest_m(xy: Floats, others_xy: Floats) -> Floats:
+    """From each point to the nearest of the others. For a few points this is quicker than asking a
+    KD-tree."""
+    gap_m = np.empty(len(xy))
+    for i in range(len(xy)):
+        least = np.inf
+        for j in range(len(others_xy)):
+            least = min(least, (xy[i, 0] - others_xy[j, 0]) ** 2 + (xy[i, 1] - others_xy[j, 1]) ** 2)
+        gap_m[i] = np.sqrt(least)
+    return gap_m
+
+
+@kernel()
 def grow_forest(xy: Floats, start_m: Floats, pull: float) -> tuple[Ints, float]:
     """Grow trees over all points; return each point's root and the total length.
 
@@ -88,22 +111,21 @@ def grow_forest(xy: Floats, start_m: Floats, pull: float) -> tuple[Ints, float]:
     nearest root (Dijkstra).
     """
     n = len(xy)
-    key, link_m = start_m.copy(), start_m.copy()
-    path_m = np.zeros(n)
+    # The points still to join are kept packed at the front of these.
+    x, y, key, link_m, path_m = xy[:, 0].copy(), xy[:, 1].copy(), start_m.copy(), start_m.copy(), np.zeros(n)
     root, waiting = np.arange(n), np.arange(n)
-    total_m, last = 0.0, -1
-    for left in range(n, 0, -1):
-        best = 0
-        for slot in range(left):
-            i = waiting[slot]
-            if last >= 0:
-                gap_m = np.sqrt((xy[i, 0] - xy[last, 0]) ** 2 + (xy[i, 1] - xy[last, 1]) ** 2)
-                if gap_m + pull * path_m[last] < key[i]:
-                    key[i] = gap_m + pull * path_m[last]
-                    link_m[i], path_m[i], root[i] = gap_m, path_m[last] + gap_m, root[last]
-            if key[i] < key[waiting[best]]:
-                best = slot
-        last = waiting[best]
-        waiting[best] = waiting[left - 1]
-        total_m += link_m[last]
+    total_m, last, last_x, last_y, last_path_m, start = 0.0, 0, 0.0, 0.0, 0.0, np.inf
+    for left in range(n - 1, -1, -1):
+        best, least = 0, np.inf
+        for i in range(left + 1):
+            square, room = (x[i] - last_x) ** 2 + (y[i] - last_y) ** 2, key[i] - start
+            if square < room * abs(room):
+                link_m[i] = np.sqrt(square)
+                key[i], path_m[i], root[waiting[i]] = start + link_m[i], last_path_m + link_m[i], root[last]
+            if key[i] < least:
+                best, least = i, key[i]
+        last, last_x, last_y, last_path_m = waiting[best], x[best], y[best], path_m[best]
+        total_m, start = total_m + link_m[best], pull * last_path_m
+        x[best], y[best], key[best] = x[left], y[left], key[left]
+        link_m[best], path_m[best], waiting[best] = link_m[left], path_m[left], waiting[left]
     return root, total_m

@@ -4,6 +4,8 @@ Zoning makes many calls on a few hundred points each. scikit-learn is tens of ti
 importing it would delay every process: `python -m benchmarks.kmeans` measures both.
 """
 
+from functools import cache
+
 import numpy as np
 
 from regionplan.arrays import Floats, Ints
@@ -14,8 +16,12 @@ _MAX_ITERATIONS = 40
 
 def weighted_kmeans(xy: Floats, weight: Floats, k: int) -> tuple[Ints, Floats]:
     """Labels and centres, from a seeded k-means++ start. Repeated points may leave a centre unused."""
-    draws = np.random.default_rng(k).random(min(k, len(xy)))
-    return _lloyd(xy, np.maximum(weight, 1e-9), draws)
+    return _lloyd(xy, np.maximum(weight, 1e-9), _draws(k)[: len(xy)])
+
+
+@cache
+def _draws(k: int) -> Floats:
+    return np.random.default_rng(k).random(k)
 
 
 @kernel()

@@ -76,9 +76,9 @@ class _Split:
 class _Refine:
     pricer: Pricer
     zones: list[Zone]
+    links: Links
     outside_xy: Floats
     tried: set[int]
-    reach_m: float
 
 
 def find_zones(
@@ -167,6 +167,7 @@ def _refine_all(
 ) -> list[Zone]:
     """Refine block by block, with the borders drawn elsewhere each round."""
     tried_near: dict[int, set[int]] = {}
+    short = links.where(links.length_m < 2 * halo_m)
     for turn in range(settings.rounds if zones else 0):
         zones = with_halos(zones, links, halo_m)
         roots_xy, indices, tasks = roots_of(zones), [], []
@@ -177,7 +178,9 @@ def _refine_all(
             tried = set().union(*(tried_near.get(patch_key((zones[i],)), ()) for i in block))
             local = [zones[i].positions_in(index) for i in block]
             tasks.append(
-                _Refine(pricer.take(index), local, roots_xy[np.setdiff1d(near, block)], tried, 2 * halo_m)
+                _Refine(
+                    pricer.take(index), local, short.among(index), roots_xy[np.setdiff1d(near, block)], tried
+                )
             )
             indices.append(index)
         zones, tried_near = [], {}
@@ -188,4 +191,4 @@ def _refine_all(
 
 
 def _refine(task: _Refine) -> tuple[list[Zone], set[int]]:
-    return refine_zones(task.zones, task.pricer, task.outside_xy, task.tried, task.reach_m)
+    return refine_zones(task.zones, task.pricer, task.links, task.outside_xy, task.tried)

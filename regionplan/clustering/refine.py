@@ -7,10 +7,9 @@ Each layout leaves out whoever does not pay, so every move also takes consumers 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from regionplan.arrays import Floats, Ints
-from regionplan.clustering.graph import neighbour_links
+from regionplan.clustering.graph import Links
 from regionplan.clustering.zones import (
     PULL,
     Pricer,
@@ -36,33 +35,32 @@ def patch_key(patch: Patch) -> int:
 
 
 def refine_zones(
-    zones: list[Zone], pricer: Pricer, outside_xy: Floats, tried: set[int], reach_m: float
+    zones: list[Zone], pricer: Pricer, links: Links, outside_xy: Floats, tried: set[int]
 ) -> tuple[list[Zone], set[int]]:
     """One pass over the zones and their neighbouring pairs. Return the zones and the patches now tried.
 
-    `outside_xy` are the roots of zones that may not change; zones further apart than `reach_m` are no pair.
+    Zones are a pair if one of the `links` joins them. `outside_xy` are the roots of zones that may not
+    change.
     """
     search = _Search(zones, pricer, outside_xy, set(tried))
     for zone in zones:
         search.improve((zone,))
-    for a, b in _facing_consumers(search.zones(), pricer.xy, reach_m):
+    for a, b in _facing_consumers(search.zones(), links):
         first, second = search.zone_of(a), search.zone_of(b)
         if first is not None and second is not None and first is not second:
             search.improve((first, second))
     return search.zones(), search.tried
 
 
-def _facing_consumers(zones: list[Zone], xy: Floats, reach_m: float) -> Ints:
+def _facing_consumers(zones: list[Zone], links: Links) -> Ints:
     """The closest two consumers of each pair of neighbouring zones, nearest pairs first."""
-    if len(zones) < 2:
-        return np.empty((0, 2), np.int64)
-    served = np.concatenate([zone.served for zone in zones])
-    label = np.repeat(np.arange(len(zones)), [len(zone.served) for zone in zones])
-    links = neighbour_links(xy[served])
-    links = links.where((label[links.a] != label[links.b]) & (links.length_m < reach_m))
-    low, high = np.sort([label[links.a], label[links.b]], axis=0)
-    first = np.sort(np.unique(low * len(zones) + high, return_index=True)[1])
-    return np.c_[served[links.a[first]], served[links.b[first]]]
+    label = np.full(links.n, -1)
+    for k, zone in enumerate(zones):
+        label[zone.members] = k
+    low, high = np.minimum(label[links.a], label[links.b]), np.maximum(label[links.a], label[links.b])
+    rows = np.flatnonzero((low >= 0) & (low < high))
+    rows = np.sort(rows[np.unique((low * len(zones) + high)[rows], return_index=True)[1]])
+    return np.c_[links.a[rows], links.b[rows]]
 
 
 class _Search:
@@ -70,6 +68,8 @@ class _Search:
         self.pricer, self.outside_xy, self.tried = pricer, outside_xy, tried
         self._live: dict[int, Zone] = {}
         self._owner = np.full(len(pricer.xy), -1)
+        # A zone is named by its first member.
+        self._is_named, self._root_xy = np.zeros(len(pricer.xy), bool), np.empty_like(pricer.xy)
         self._replace((), zones)
 
     def zones(self) -> list[Zone]:
@@ -110,16 +110,17 @@ class _Search:
             yield grow_parts(members, xy, roots_of(patch), 3 * PULL)
 
     def _roots_near(self, patch: Patch) -> Floats:
-        rest = [zone for zone in self._live.values() if all(zone is not other for other in patch)]
-        roots_xy = np.vstack([roots_of(rest), self.outside_xy])
-        if len(roots_xy) <= NEAR_ROOTS:
-            return roots_xy
-        return roots_xy[KDTree(roots_xy).query(roots_of(patch).mean(axis=0), NEAR_ROOTS)[1]]
+        is_other = self._is_named.copy()
+        is_other[[zone.members[0] for zone in patch]] = False
+        roots_xy = np.concatenate([self._root_xy[is_other], self.outside_xy])
+        offset = roots_xy - (patch[0].root_xy + patch[-1].root_xy) / 2
+        return roots_xy[np.hypot(offset[:, 0], offset[:, 1]).argsort(kind="stable")[:NEAR_ROOTS]]
 
     def _replace(self, old: Patch, new: list[Zone]) -> None:
         for zone in old:
             del self._live[zone.members[0]]
-            self._owner[zone.members] = -1
+            self._owner[zone.members], self._is_named[zone.members[0]] = -1, False
         for zone in paying(new):
             self._live[zone.members[0]] = zone
             self._owner[zone.members] = zone.members[0]
+            self._is_named[zone.members[0]], self._root_xy[zone.members[0]] = True, zone.root_xy

@@ -1,10 +1,12 @@
 """Zones, and the ways of cutting a cluster into them. A zone is one LV network with one root."""
 
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from regionplan.arrays import Floats, Ints
 from regionplan.clustering.graph import groups, grow_forest
@@ -14,6 +16,9 @@ from regionplan.clustering.kmeans import weighted_kmeans
 # borders still fall in the gaps between hamlets.
 PULL = 0.2
 _LADDER_STEP = 1.35
+_PATIENCE = 2
+# The search for a cluster's number of zones starts from zones of this size, and goes both ways.
+_FIRST_ZONE_CONSUMERS = 100
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ def roots_of(zones: Iterable[Zone]) -> Floats:
 def net_saving(zones: Sequence[Zone], pricer: Pricer, others_xy: Floats | None = None) -> float:
     """What the paying zones save, less the MV that joins them and any other roots."""
     built = paying(zones)
-    roots_xy = roots_of(built) if others_xy is None else np.vstack([roots_of(built), others_xy])
+    roots_xy = roots_of(built) if others_xy is None else np.concatenate([roots_of(built), others_xy])
     return sum(zone.saving for zone in built) - pricer.feeder_cost(roots_xy)
 
 
@@ -75,8 +80,7 @@ def grow_parts(members: Ints, xy: Floats, seeds_xy: Floats, pull: float = PULL) 
     """Share the members among trees grown from the seeds."""
     points = xy[members]
     start_m = np.full(len(members), np.inf)
-    for seed in seeds_xy:
-        start_m[np.square(points - seed).sum(axis=1).argmin()] = 0.0
+    start_m[cdist(seeds_xy, points, "sqeuclidean").argmin(axis=1)] = 0.0
     return [members[part] for part in groups(grow_forest(points, start_m, pull)[0])]
 
 
@@ -109,19 +113,26 @@ def split_to_reach(members: Ints, pricer: Pricer) -> list[Zone]:
 
 
 def split_by_cost(members: Ints, pricer: Pricer, *, regrow: bool) -> list[Zone]:
-    """The k-means zones that save most. k rises until the saving has twice failed to."""
+    """The k-means zones that save most. From a first guess k rises, then falls, until the saving twice fails
+    to rise."""
+    ladder = list(_ladder(len(members)))
+    first = max(0, bisect(ladder, len(members) / _FIRST_ZONE_CONSUMERS) - 1)
     best: list[Zone] = []
-    most, failures = -np.inf, 0
-    for k in _ladder(len(members)):
-        zones = [
-            pricer.price(part) for part in kmeans_parts(members, pricer.xy, pricer.load, k, regrow=regrow)
-        ]
-        saving = net_saving(zones, pricer)
-        if saving > most:
-            best, most, failures = zones, saving, 0
-        elif all(zone.in_reach for zone in zones):
-            failures += 1
-        # If the best part of a network in reach does not pay, no smaller network will.
-        if failures == 2 or (k == 1 and zones[0].in_reach and saving <= 0):
-            break
+    most = -np.inf
+    for rising in (True, False):
+        failures = 0 if rising or len(best) <= ladder[first] else _PATIENCE - 1
+        for k in ladder[first:] if rising else ladder[:first][::-1]:
+            zones = [
+                pricer.price(part) for part in kmeans_parts(members, pricer.xy, pricer.load, k, regrow=regrow)
+            ]
+            saving = net_saving(zones, pricer)
+            # While nothing pays and LV does not reach, smaller zones may still pay.
+            is_open = rising and most <= 0 and not all(zone.in_reach for zone in zones)
+            if saving > most:
+                best, most, failures = zones, saving, 0
+            elif not is_open:
+                failures += 1
+            # If the best part of a network in reach does not pay, no smaller network will.
+            if failures == _PATIENCE or (k == 1 and zones[0].in_reach and saving <= 0):
+                break
     return best

@@ -31,14 +31,16 @@ def _design_lv() -> None:
     from regionplan.config.economics import Economics
     from regionplan.config.network.lv import Network
     from regionplan.config.settings import Settings
-    from regionplan.network.lv import LvDesigner, Obstacles
+    from regionplan.network.lv import LvDesigner, LvEstimator, Obstacles
 
     xy, peak_kw = _places(40, 400), np.full(40, 0.5)
     designer = LvDesigner(Network(), Economics())
     roofs = shapely.box(*(xy - 3).T, *(xy + 3).T)
     obstacles, prize = Obstacles.build(roofs, settings=Settings()), np.linspace(25, 400, len(xy))
-    for quick in (True, False):
-        designer.design(xy, peak_kw, 2 * peak_kw, prize=prize, obstacles=obstacles, quick=quick)
+    LvEstimator(designer, xy, peak_kw, 2 * peak_kw, np.ones(len(xy)), obstacles).estimate(
+        np.arange(len(xy)), prize, 0.0
+    )
+    designer.design(xy, peak_kw, 2 * peak_kw, prize=prize, obstacles=obstacles)
 
 
 def _solve_regional() -> None:

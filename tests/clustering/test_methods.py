@@ -90,7 +90,8 @@ def test_the_search_joins_a_village_cut_in_two_and_moves_a_border_into_the_gap()
     pricer = TreePricer(np.vstack([village(40), village(40, 1500), village(40, 0, 9000)]))
     west = np.flatnonzero((pricer.xy[:, 0] < 1400) & (pricer.xy[:, 1] < 5000))
     parts = [west, np.setdiff1d(np.arange(80), west), np.arange(80, 100), np.arange(100, 120)]
-    zones, _ = refine_zones([pricer.price(part) for part in parts], pricer, np.empty((0, 2)), set(), 2000.0)
+    links = neighbour_links(pricer.xy)
+    zones, _ = refine_zones(list(map(pricer.price, parts)), pricer, links, np.empty((0, 2)), set())
     assert served(zones) == [list(range(start, start + 40)) for start in (0, 40, 80)]
 
 

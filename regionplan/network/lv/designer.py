@@ -23,16 +23,11 @@ from regionplan.network.solver import SolveResult
 
 # The worth of a consumer who must be served: above any line, yet small enough to add up without losing cents.
 _MUST_SERVE = 1e9
-_NO_BOXES = np.empty((0, 7))
 _NO_OBSTACLES = Obstacles()
-# Rounds of pole search before pruning, and after it in a full design.
-_QUICK_ROUNDS, _FIRST_ROUNDS, _SECOND_ROUNDS = 1, 2, 8
-# What the full search takes off the cost of a quick design's lines, in zones of more than a few consumers.
-# benchmarks/poles.py measures what is left between the two.
-_FULL_SEARCH_SAVING = 0.025
-_FEW_CONSUMERS = 10
-# What staking saves besides, for each share of a stayed pole's price that is its stay, and what roofs add.
-_STRAIGHTENING_SAVING, _ROOFS_COST = 0.04, 0.025
+# Rounds of pole search before pruning, and after it where no staking follows.
+_FIRST_ROUNDS, _SECOND_ROUNDS = 2, 8
+# Voltage budgets at which the cables that are built are priced.
+_LEVELS = {"quick": 32, "standard": FINE_LEVELS, "thorough": FINE_LEVELS}
 # Limits that no cables can keep are loosened by this factor until some can.
 _LOOSENING, _MOST_LOOSENINGS = 1.15, 100
 
@@ -45,10 +40,10 @@ class LvDesigner:
         self, network: Network, economics: Economics, most_milps: float = np.inf, effort: str = "standard"
     ) -> None:
         self.milps_left, self.milp_runs, self._in_windows = most_milps, 0, effort == "thorough"
-        self.network, self._staking_rounds = network, ROUNDS[effort]
+        self.network, self._staking_rounds, self._levels = network, ROUNDS[effort], _LEVELS[effort]
         self.cables = cables = Cables(network, economics)
         prices = cables.table["cost_per_m"].tolist()
-        self._rules = Rules(
+        self.rules = Rules(
             float(network.max_drop_m),
             float(network.max_span_m),
             float(network.max_drops_per_pole),
@@ -57,7 +52,7 @@ class LvDesigner:
             prices[cables.n_mains] if network.max_drop_m > 0 else 0.0,
         )
         mains = cables.table[: cables.n_mains]
-        self._terms = Terms(
+        self.terms = Terms(
             cables.design_drop_pct,
             cables.n_mains,
             float(network.pole_cost),
@@ -96,7 +91,7 @@ class LvDesigner:
         root_xy: Floats | None = None,
         obstacles: Obstacles | None = None,
         loss_cost_per_kw: float = 0.0,
-        quick: bool = False,
+        within: LvNetwork | None = None,
     ) -> LvNetwork:
         """The cheapest network found for the consumers who are worth connecting and in reach.
 
@@ -104,8 +99,8 @@ class LvDesigner:
         `prize` is the most that connecting each consumer may cost a year; without it all must be served.
         With no `root_xy` the root is placed among the consumers. `loss_cost_per_kw` is the yearly cost of
         losing a kW at the peak.
-        `quick` is for estimates: it searches less, ignores footprints and never calls the MILP. Its
-        costs are those to expect of the full design, a few percent from those of its own lines.
+        `within` is a network for the same consumers at a lower price. Its poles and root then stay where they
+        are: it is only pruned, and given new cables.
         """
         obstacles = obstacles or _NO_OBSTACLES
         loads = self._loads(peak_kw, solo_peak_kw, prize, loss_cost_per_kw)
@@ -123,20 +118,20 @@ class LvDesigner:
             return _no_network(xy, root_xy, n_out_of_reach, n_excluded)
 
         extent_xy = xy if root_xy is None else np.vstack([xy, root_xy])
-        boxes = _NO_BOXES if quick else obstacles.keep_off(extent_xy, self.network.pole_clearance_m)
-        layout = PoleSearch(self._rules, boxes, *obstacles.barriers(extent_xy))
-        terms = self._terms._replace(loss_cost_per_kw=float(loss_cost_per_kw))
-        search = TreeSearch(layout, loads, self.cables, terms, rooted=root_xy is not None)
-
-        nodes = layout.start(xy, candidates, root_xy)
-        n_out_of_reach -= int(np.count_nonzero(nodes["consumer"] >= 0))
-        nodes = layout.improve(nodes, _QUICK_ROUNDS if quick else _FIRST_ROUNDS, uphill=False)
-        if prize is not None:
-            nodes = search.pruned(nodes)
+        boxes = obstacles.keep_off(extent_xy, self.network.pole_clearance_m)
+        layout = PoleSearch(self.rules, boxes, *obstacles.barriers(extent_xy))
+        terms = self.terms._replace(loss_cost_per_kw=float(loss_cost_per_kw))
+        search = TreeSearch(layout, loads, self.cables, terms, self._levels, rooted=root_xy is not None)
         milp = None
-        if quick:
-            best = search.quick_tree(nodes)
+        if within is not None:
+            n_out_of_reach -= len(candidates)
+            best = search.wire(layout.part_of(within, candidates))
         else:
+            nodes = layout.start(xy, candidates, root_xy)
+            n_out_of_reach -= int(np.count_nonzero(nodes["consumer"] >= 0))
+            nodes = layout.improve(nodes, _FIRST_ROUNDS, uphill=False)
+            if prize is not None:
+                nodes = search.pruned(nodes)
             is_staked = Staker.has_work(self.network, obstacles)
             best = search.best_tree(layout.improve(nodes, 0 if is_staked else _SECOND_ROUNDS, uphill=True))
             if self.milps_left > 0 and best.is_limited(self.network.milp_gap):
@@ -152,27 +147,12 @@ class LvDesigner:
                 ) is None:
                     return _no_network(xy, root_xy, len(candidates), n_excluded)
                 best = staked
-            best = search.finished(best)
+        best = search.finished(best)
         n_out_of_reach += best.totals.n_out_of_reach
         if not best.totals.n_served:
             return _no_network(xy, root_xy, n_out_of_reach, n_excluded)
         network = self._network(best, len(xy), n_out_of_reach, n_excluded, milp)
-        if quick:
-            network = self._as_expected(network, best.totals.capex, obstacles)
         return network if more is None else self._with_more_connections(network, more)
-
-    def _as_expected(self, quick: LvNetwork, lines_capex: float, obstacles: Obstacles) -> LvNetwork:
-        """A quick design with the costs to expect of the full one."""
-        settings, n_served = self.network, int(np.count_nonzero(quick.served))
-        if settings.max_drop_m == 0:
-            return quick
-        share = -_FULL_SEARCH_SAVING
-        share -= _STRAIGHTENING_SAVING * settings.stay_cost / (settings.stay_cost + settings.pole_cost + 1e-9)
-        share += _ROOFS_COST * (settings.avoid_roofs and obstacles.has_roofs)
-        added = lines_capex * share * (n_served - 1) / (n_served + _FEW_CONSUMERS)
-        return replace(
-            quick, capex=quick.capex + added, annual_cost=quick.annual_cost + added * self.cables.line_share
-        )
 
     def _with_more_connections(self, network: LvNetwork, more: Floats) -> LvNetwork:
         """With the cost of so many more meters and drops at each consumer, or fewer if negative."""
@@ -211,7 +191,7 @@ class LvDesigner:
         last = np.where(is_drop, np.where(is_bulk, len(cables.table), cables.first_bulk), cables.n_mains)
         lines["last_cable"] = np.maximum(last, cable + 1)
         lines["least_phases"] = np.where(is_drop & (solo_peak_kw > cables.three_phase_above_kw), 3, 1)
-        table, terms = cables.design_table.copy(), self._terms._replace(max_path_m=np.inf, spur_share=1.0)
+        table, terms = cables.design_table.copy(), self.terms._replace(max_path_m=np.inf, spur_share=1.0)
         table["max_kw"][[table["max_kw"][: cables.n_mains].argmax(), table["max_kw"].argmax()]] = np.inf
         for _ in range(_MOST_LOOSENINGS):
             trial = lines.copy()

@@ -58,7 +58,7 @@ class Obstacles:
     needs_road: bool = False
     """Whether that is a rule, and not only a preference."""
     has_roofs: bool = False
-    """Whether the region has any. A quick design is given no `boxes`, but allows for them."""
+    """Whether the region has any. An estimate is given no `boxes`, but allows for them."""
 
     @classmethod
     def build(

@@ -14,16 +14,15 @@ from regionplan.network.lv.placing.spanning import remove_consumers
 from regionplan.network.lv.wiring import Table, Terms, Totals
 
 # A tree whose limits add less than this share to its mains is not worth reshaping.
-_NEAR_ENOUGH = 0.01
+NEAR_ENOUGH = 0.01
 # How strongly trees prefer short paths to short links: see `span`. The last is only for reaching further.
-_QUICK_PULL = 0.4
 _PULLS = (0.15, 0.3, 0.5)
-_LAST_PULL = 0.85
+LAST_PULL = 0.85
 # Numbers of feeders, each with its pull, for zones that the shortest tree cannot serve at all.
 _FEEDERS = ((2, 0.0), (2, 0.3), (3, 0.0), (3, 0.3), (4, 0.2), (6, 0.2))
 # Shares of the way to the consumer with the worst voltage, where the root is tried.
 _ROOT_SHIFTS = (0.12, 0.3)
-# Voltage budgets at which cables are priced: for comparing trees, and for the tree that is built.
+# Voltage budgets at which cables are priced: for comparing trees, and the most for the tree that is built.
 _ROUGH_LEVELS, FINE_LEVELS = 16, 256
 # Interpolated costs can lure the choice towards cables that miss the limit by a hair, and it then ends a step
 # short of it. Where it ends in this range, it is tried again with the limit shaved.
@@ -47,12 +46,16 @@ class Wired:
 
 
 class TreeSearch:
-    """Prices the trees of one zone. If it is `rooted`, node 0 of each is the root that was given."""
+    """Prices the trees of one zone. If it is `rooted`, node 0 of each is the root that was given.
+
+    The cables that are built are priced at so many `levels` of voltage.
+    """
 
     def __init__(
-        self, layout: PoleSearch, loads: Table, cables: Cables, terms: Terms, *, rooted: bool
+        self, layout: PoleSearch, loads: Table, cables: Cables, terms: Terms, levels: int, *, rooted: bool
     ) -> None:
         self.layout, self.loads, self.cables, self.terms, self.rooted = layout, loads, cables, terms, rooted
+        self._levels = levels
 
     def pruned(self, nodes: Nodes) -> Nodes:
         """The tree without those who do not pay even in the cheapest cables."""
@@ -65,17 +68,12 @@ class TreeSearch:
         remove_consumers(nodes, keep)
         return self.layout.join(nodes, top)
 
-    def quick_tree(self, nodes: Nodes) -> Wired:
-        """The shortest tree or, if it breaks a limit, the better of it and a straighter one."""
-        best = self._shortest(nodes)
-        return self._straightened(best, nodes, (_QUICK_PULL,)) if best.is_limited(_NEAR_ENOUGH) else best
-
     def best_tree(self, nodes: Nodes) -> Wired:
         """The shortest tree or, if it breaks a limit, the best of other shapes and roots."""
         shortest = self._shortest(nodes)
-        if not shortest.is_limited(_NEAR_ENOUGH):
+        if not shortest.is_limited(NEAR_ENOUGH):
             return shortest
-        best = self._straightened(shortest, nodes, _PULLS)
+        best = self._straightened(shortest, nodes)
         if shortest.totals.n_out_of_reach:
             root = self._centre(nodes)
             for n_feeders, pull in _FEEDERS:
@@ -110,7 +108,7 @@ class TreeSearch:
         lines["assumed_pct_per_kw_m"][known] = chosen["drop_pct_per_kw_m"][known]
         for limit_pct in (self.terms.limit_pct, _SHAVED * self.terms.limit_pct):
             trial, terms = lines.copy(), self.terms._replace(limit_pct=limit_pct)
-            totals = choose_cables(trial, self.loads, cables.design_table, terms, FINE_LEVELS)
+            totals = choose_cables(trial, self.loads, cables.design_table, terms, self._levels)
             best = best.or_better(Wired(best.nodes, trial, totals))
             if not _NEAR_LIMIT[0] < trial["drop_pct"][trial["kept"] > 0].max() / limit_pct < _NEAR_LIMIT[1]:
                 break
@@ -120,12 +118,12 @@ class TreeSearch:
         root = 0 if self.rooted else wiring.find_median(*self._prune(nodes))
         return self.wire(self.layout.rooted_at(nodes, root, 0.0))
 
-    def _straightened(self, best: Wired, nodes: Nodes, pulls: tuple[float, ...]) -> Wired:
+    def _straightened(self, best: Wired, nodes: Nodes) -> Wired:
         root = self._centre(nodes)
-        for pull in pulls:
+        for pull in _PULLS:
             best = best.or_better(self.wire(self.layout.rooted_at(nodes, root, pull)))
         if best.totals.n_out_of_reach:
-            best = best.or_better(self.wire(self.layout.rooted_at(nodes, root, _LAST_PULL)))
+            best = best.or_better(self.wire(self.layout.rooted_at(nodes, root, LAST_PULL)))
         return best
 
     def _lines(self, nodes: Nodes) -> Table:

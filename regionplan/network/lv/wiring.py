@@ -253,24 +253,46 @@ def _best_cable(
 
 
 @inner
+def _add_to_parent(lines: Table, v: int, feed: int, cables: Table, terms: Terms, costs: Floats) -> None:
+    """The cost of `_best_cable` at each of the parent's budgets. The root's own costs are the working
+    space."""
+    line, up, top = lines[v], lines[v]["parent"], costs.shape[2] - 1
+    start_pct = lines[up]["least_pct"][feed]
+    step_pct = max(0.0, lines[up]["most_pct"][feed] - start_pct) / top
+    for k in range(top + 1):
+        costs[0, 0, k] = math.inf
+    for j in range(line["first_cable"], line["last_cable"]):
+        below = cables[j]["phases"] // 3
+        low, high = line["least_pct"][below], line["most_pct"][below]
+        first_pct = start_pct - _own_drop_pct(line, cables[j], feed) - low
+        own, levels_per_pct = _running_cost(line, cables[j], terms), top / max(high - low, 1e-12)
+        for k in range(top, -1, -1):
+            slack_pct = first_pct + k * step_pct
+            if slack_pct < -1e-9:
+                break
+            behind = costs[v, below, top]
+            if slack_pct < high - low:
+                level = max(0.0, slack_pct) * levels_per_pct
+                at = min(int(level), top - 1)
+                behind = costs[v, below, at] + (level - at) * (costs[v, below, at + 1] - costs[v, below, at])
+            costs[0, 0, k] = min(costs[0, 0, k], behind + own)
+    for k in range(top + 1):
+        costs[up, feed, k] += costs[0, 0, k]
+
+
+@inner
 def _choose_cables(lines: Table, cables: Table, terms: Terms, costs: Floats) -> None:
     """Dynamic programming on the voltage left. Costs are interpolated, but the limit is held exactly.
 
     `costs` holds each subtree's, for a feed of one phase and of three, at evenly spaced voltage budgets.
     """
-    levels = costs.shape[2]
     for v in range(len(lines) - 1, 0, -1):
-        up = lines[v]["parent"]
-        for feed in range(2 * lines[v]["kept"]):
-            low, high = lines[up]["least_pct"][feed], lines[up]["most_pct"][feed]
-            if up == 0 or low > terms.limit_pct:
-                continue
-            cost = 0.0
-            for k in range(levels):
-                if k == 0 or not lines[v]["is_drop"] or lines[v]["last_cable"] > lines[v]["first_cable"] + 1:
-                    budget_pct = low + max(0.0, high - low) * k / (levels - 1)
-                    cost = _best_cable(lines, v, feed, budget_pct, cables, terms, costs)[1]
-                costs[up, feed, k] += cost
+        line = lines[v]
+        # A drop with no choice of cable costs the same at any budget.
+        if line["parent"] > 0 and (not line["is_drop"] or line["last_cable"] > line["first_cable"] + 1):
+            for feed in range(2 * line["kept"]):
+                if lines[line["parent"]]["least_pct"][feed] <= terms.limit_pct:
+                    _add_to_parent(lines, v, feed, cables, terms, costs)
     lines[0]["drop_pct"] = 0.0
     for v in range(1, len(lines)):
         line, above = lines[v], lines[lines[v]["parent"]]

@@ -13,7 +13,7 @@ from regionplan.evaluate import Basis
 from regionplan.evaluate.sources import SourceAccount, plant_account
 from regionplan.generation.sizing import UnreachableLimit
 from regionplan.model.design import Site
-from regionplan.network.lv import LvDesigner, Obstacles
+from regionplan.network.lv import LvDesigner, LvNetwork, Obstacles
 from regionplan.network.sites import Places
 from regionplan.planning.offers import Offers
 from regionplan.planning.prospects import Prospects
@@ -230,7 +230,8 @@ class _ZoneDesign:
         self.takes_mv = self.is_distant or task.offers.own_plant is None
 
     def options(self) -> ZoneOptions:
-        """The network for the cheapest energy picks the root. The other shares it: MV has one target."""
+        """The network for the cheapest energy picks the root. The others share it, as MV has one target, and
+        unless the effort is thorough they are parts of that network."""
         offers, members = self.task.offers, self.members
         curves = {"grid": offers.grid, "offgrid": offers.own_plant or offers.distant_plant}
         curves["hydro"] = (
@@ -239,8 +240,11 @@ class _ZoneDesign:
         offered = {name: curve for name, curve in curves.items() if curve}
         feeds: dict[str, Feed] = {}
         root_xy = None if self.is_distant else self.fixed_xy
+        # Where some may take only one kind of supply, the first network does not hold the others.
+        is_nested = self.task.effort != "thorough" and (members.may_grid == members.may_plant).all()
         for name in sorted(offered, key=lambda name: self._prices_per_kwh(offered[name])):
-            if feed := self._lay_out(offered[name], root_xy):
+            first = next(iter(feeds.values())).network if feeds and is_nested else None
+            if feed := self._lay_out(offered[name], root_xy, first):
                 feeds[name], root_xy = feed, feed.network.root_xy
         root_xy = members.xy[0] if root_xy is None else root_xy
         fixed = None if self.fixed_xy is None or self.fixed_site is None else (self.fixed_xy, self.fixed_site)
@@ -299,7 +303,9 @@ class _ZoneDesign:
     def _prices_per_kwh(self, curve: SupplyCurve) -> tuple[float, float]:
         return curve.prices_per_kwh(curve.load(self.members).sum(), curve.level(self.members).max())
 
-    def _lay_out(self, curve: SupplyCurve, root_xy: Floats | None) -> Feed | None:
+    def _lay_out(
+        self, curve: SupplyCurve, root_xy: Floats | None, within: LvNetwork | None = None
+    ) -> Feed | None:
         """The network for those worth connecting at this price, unless it misses one who needs it."""
         members, (price_per_kwh, loss_price) = self.members, self._prices_per_kwh(curve)
         may_join = members.may_join(grid=curve is self.task.offers.grid)
@@ -315,6 +321,7 @@ class _ZoneDesign:
             root_xy=root_xy,
             obstacles=self.task.obstacles,
             loss_cost_per_kw=self.designer.loss_cost_per_kw(loss_price, loss_hours),
+            within=within,
         )
         if not network.served.any() or (members.needs_network & ~network.served).any():
             return None

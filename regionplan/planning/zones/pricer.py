@@ -4,19 +4,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from regionplan.arrays import Floats, Ints
-from regionplan.clustering.graph import grow_forest
+from regionplan.clustering.graph import grow_forest, nearest_m
 from regionplan.clustering.zones import Zone
-from regionplan.network.lv import LvDesigner, Obstacles
+from regionplan.network.lv import LvDesigner, LvEstimator, Obstacles
 from regionplan.planning.prospects import Prospects
 from regionplan.planning.supply_curves import SupplyCurve
 
 
 @dataclass(frozen=True)
 class ZonePricer:
-    """Lays out a quick LV network and adds the curve for those whom it connects."""
+    """Estimates an LV network and adds the curve for those whom it connects."""
 
     prospects: Prospects
     alone_cost: Floats
@@ -46,8 +45,17 @@ class ZonePricer:
         return self.curve.level(self.prospects)
 
     @cached_property
-    def _taps(self) -> KDTree | None:
-        return None if self.tap_xy is None else KDTree(np.unique(self.tap_xy, axis=0))
+    def _taps_xy(self) -> Floats:
+        if self.tap_xy is None:
+            return np.empty((0, 2))
+        return np.unique(self.tap_xy @ [1, 1j]).view(float).reshape(-1, 2)
+
+    @cached_property
+    def _lv(self) -> LvEstimator:
+        own = self.prospects
+        return LvEstimator(
+            self.designer, own.xy, own.peak_kw, own.solo_peak_kw, own.n_connections, self.obstacles
+        )
 
     def take(self, index: Ints) -> "ZonePricer":
         """A pricer that knows only these consumers, small enough to send to a worker."""
@@ -62,23 +70,18 @@ class ZonePricer:
     def price(self, members: Ints) -> Zone:
         load, level = self.load[members], self.level[members]
         price_per_kwh, loss_price = self.curve.prices_per_kwh(load.sum(), level.max())
-        network = self.designer.design(
-            self.xy[members],
-            self.prospects.peak_kw[members],
-            self.prospects.solo_peak_kw[members],
-            n_connections=self.prospects.n_connections[members],
-            prize=self.alone_cost[members] - price_per_kwh * load,
-            obstacles=self.obstacles,
-            loss_cost_per_kw=self.designer.loss_cost_per_kw(loss_price, self.loss_hours),
-            quick=True,
+        network = self._lv.estimate(
+            members,
+            self.alone_cost[members] - price_per_kwh * load,
+            self.designer.loss_cost_per_kw(loss_price, self.loss_hours),
         )
-        served = members[network.served]
+        served = network.served
         if not len(served):
-            return Zone(members, served, self.xy[members[0]], 0.0, 0.0, network.n_out_of_reach == 0)
+            return Zone(members, served, self.xy[members[0]], 0.0, 0.0, network.in_reach)
         supplied = self.load[served].sum() + network.peak_loss_kw * self.loss_hours
         best_level = self.level[served].max()
         cost = network.annual_cost + self.curve.cost(supplied, best_level)
-        in_reach = network.n_out_of_reach == 0 and supplied <= self.curve.most_load[best_level]
+        in_reach = network.in_reach and supplied <= self.curve.most_load[best_level]
         return Zone(
             members,
             served,
@@ -90,7 +93,7 @@ class ZonePricer:
         )
 
     def grid_distance_m(self, xy: Floats) -> Floats:
-        return np.full(len(xy), np.inf) if self._taps is None else self._taps.query(xy)[0]
+        return nearest_m(np.ascontiguousarray(xy), self._taps_xy)
 
     def feeder_cost(self, roots_xy: Floats) -> float:
         """The shortest MV that joins the roots to each other or to the grid. The first is joined for free:

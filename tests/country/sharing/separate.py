@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from regionplan.country.sharing.asking import SHORT, Shortfall, ask_part
-
 import regionplan
+from regionplan.country.sharing.asking import SHORT, Shortfall, ask_part
 from regionplan.country.sharing.claim import Claim
 from regionplan.country.sharing.rounds import plan_shared
 from regionplan.country.sharing.totals import national_keys

@@ -8,7 +8,7 @@ import pytest
 from regionplan.config.economics import Economics
 from regionplan.config.network.lv import Network
 from regionplan.config.settings import PLAIN_RULES
-from regionplan.network.lv import LvDesigner
+from regionplan.network.lv import LvDesigner, LvEstimator, Obstacles
 
 ORIGIN = np.array([450_000.0, 9_300_000.0])
 PLAIN = {key.removeprefix("network."): off for key, off in PLAIN_RULES.items() if key.startswith("network.")}
@@ -16,6 +16,12 @@ PLAIN = {key.removeprefix("network."): off for key, off in PLAIN_RULES.items() i
 
 def designer_for(**settings):
     return LvDesigner(Network(**PLAIN | {"milp_max_junctions": 0} | settings), Economics())
+
+
+def estimated(designer, consumers, prize=1e6, obstacles=None):
+    n = len(consumers[0])
+    estimator = LvEstimator(designer, *consumers, np.ones(n), obstacles or Obstacles())
+    return estimator.estimate(np.arange(n), np.broadcast_to(prize, n), 0.0)
 
 
 def village(seed, n=80, width_m=900.0):

@@ -184,7 +184,6 @@ def test_the_full_design_calls_the_model_only_where_a_limit_binds_and_reaches_it
         assert network.capex == pytest.approx(brute_force(problem) + exact.network.pole_cost)
         gains.append(heuristic.design(xy, load_kw, load_kw).capex - network.capex)
         assert exact.design(xy, load_kw / 100, load_kw / 100).milp is None
-        assert exact.design(xy, load_kw, load_kw, quick=True).milp is None
     assert min(gains) > -1e-6
     assert max(gains) > 1
 

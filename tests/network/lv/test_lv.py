@@ -8,7 +8,15 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from regionplan.config.network.lv import Network
-from tests.network.lv.checks import ORIGIN, ac_flow, check_network, designer_for, line_columns, village
+from tests.network.lv.checks import (
+    ORIGIN,
+    ac_flow,
+    check_network,
+    designer_for,
+    estimated,
+    line_columns,
+    village,
+)
 
 ONE_MAIN = [
     {
@@ -74,7 +82,7 @@ def test_degenerate_places_are_all_served(xy, max_drop_m):
     designer = designer_for(max_drop_m=max_drop_m)
     assert designed(designer, homes(xy)).served.all()
     assert designed(designer, homes(xy), root_xy=homes(xy)[0][0]).served.all()
-    assert designer.design(*homes(xy), quick=True).served.all()
+    assert len(estimated(designer, homes(xy)).served) == len(xy)
 
 
 def test_no_consumers_and_no_load():
@@ -213,14 +221,20 @@ def test_a_far_root_gets_a_second_feeder_when_one_cannot_carry_the_load():
     assert (network.parent == 0).sum() == 2
 
 
-def test_quick_tracks_the_full_design_without_bias():
-    designer = designer_for()
-    ratios = [
-        designer.design(*consumers, quick=True).annual_cost / designer.design(*consumers).annual_cost
-        for consumers in (village(seed, 20 + 5 * seed, 700) for seed in range(30))
-    ]
-    assert np.mean(ratios) == pytest.approx(1, abs=0.015)
-    assert np.std(ratios) < 0.025
+@pytest.mark.parametrize("max_drop_m", [0, 30])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_network_within_another_keeps_its_poles_and_costs_little_more_than_a_fresh_one(seed, max_drop_m):
+    designer, consumers = designer_for(max_drop_m=max_drop_m, stay_cost=60), village(seed)
+    prize = np.random.default_rng(seed).uniform(20, 110, 80)
+    wide = designed(designer, consumers, prize=3 * prize)
+    fresh, part = (
+        designed(designer, consumers, prize=prize, root_xy=wide.root_xy, within=w) for w in (None, wide)
+    )
+    assert 0 < part.served.sum() < wide.served.sum()
+    assert (prize[part.served] > designer.cost_per_consumer).all()
+    assert set(map(tuple, part.node_xy)) <= set(map(tuple, wide.node_xy))
+    with_kits = [network.annual_cost + prize[~network.served].sum() for network in (fresh, part)]
+    assert with_kits[1] < 1.04 * with_kits[0]
 
 
 def test_a_pickled_designer_gives_the_same_design():

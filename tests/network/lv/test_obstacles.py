@@ -66,11 +66,10 @@ def test_lines_go_round_an_excluded_area_by_nearly_the_shortest_way(max_drop_m):
     )
 
 
-@pytest.mark.parametrize("quick", [False, True])
-def test_consumers_beyond_a_barrier_are_out_of_reach_and_those_inside_it_excluded(quick):
+def test_consumers_beyond_a_barrier_are_out_of_reach_and_those_inside_it_excluded():
     designer, consumers = designer_for(), two_hamlets()
     river = Obstacles.build(None, box(20, -9000, 220, 9000))
-    network = designer.design(*consumers, obstacles=river, root_xy=ORIGIN + np.array([330, 0]), quick=quick)
+    network = designer.design(*consumers, obstacles=river, root_xy=ORIGIN + np.array([330, 0]))
     assert network.served.tolist() == [False] * 6 + [True] * 6
     assert (network.n_out_of_reach, network.n_excluded) == (3, 3)
 

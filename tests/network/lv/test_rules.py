@@ -20,7 +20,7 @@ def on_path(parent, own):
 @pytest.mark.parametrize("seed", range(10))
 def test_any_design_keeps_the_rules(seed):
     designer, (xy, peak_kw, solo_peak_kw) = designer_for(**RULES), village(seed, 120, 700)
-    network = designer.design(xy, peak_kw, solo_peak_kw, quick=seed % 2 == 0)
+    network = designer.design(xy, peak_kw, solo_peak_kw)
     lines, parent = line_columns(designer, network), network.parent
     assert network.served.mean() > 0.7
     assert on_path(parent, lines["length_m"]).max() <= 700
@@ -69,7 +69,7 @@ def test_one_more_cable_never_raises_the_cost_of_a_given_tree_with_its_losses(se
     for cables in (getattr(Network(), key), (*getattr(Network(), key), cable)):
         designer = designer_for(**{key: cables}, **layout)
         if key == "drops":  # the poles would follow the price of the cheapest drop
-            designer._rules = designer_for()._rules
+            designer.rules = designer_for().rules
         network = designer.design(xy, peak_kw, 1.5 * peak_kw, root_xy=ORIGIN, loss_cost_per_kw=price)
         assert network.served.all()
         costs.append(network.annual_cost + price * network.peak_loss_kw)

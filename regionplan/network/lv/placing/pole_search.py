@@ -3,7 +3,8 @@
 import numpy as np
 
 from regionplan.arrays import Floats, Ints
-from regionplan.network.lv.nodes import DROP, FIXED, POLE, Nodes, Rules, blank_nodes
+from regionplan.network.lv.network import LvNetwork
+from regionplan.network.lv.nodes import DROP, FIXED, GONE, POLE, Nodes, Rules, blank_nodes
 from regionplan.network.lv.placing import poles
 from regionplan.network.lv.placing.spanning import fill, rejoin, span, strip
 
@@ -47,6 +48,22 @@ class PoleSearch:
             root = 2 * n
             nodes["x"][root], nodes["y"][root], nodes["kind"][root] = *root_xy, FIXED
         return self.join(nodes, root)
+
+    def part_of(self, network: LvNetwork, consumers: Ints) -> Nodes:
+        """A finished network as a tree, with only these of its consumers. No pole moves."""
+        nodes, is_pole = blank_nodes(len(network.parent)), network.consumer < 0
+        is_wanted = np.zeros(len(network.served), bool)
+        is_wanted[consumers] = True
+        stays = is_wanted[network.consumer] & ~is_pole
+        nodes["x"], nodes["y"] = network.node_xy.T
+        nodes["consumer"] = np.where(stays, network.consumer, -1)
+        if self.rules.max_drop_m > 0:
+            nodes["kind"] = np.where(is_pole, POLE, np.where(stays, DROP, GONE))
+        else:
+            nodes["kind"] = np.where(stays, FIXED, POLE)
+        nodes["kind"][0] = FIXED
+        rejoin(nodes, network.parent)
+        return fill(nodes, 0, self.rules)
 
     def join(self, nodes: Nodes, root: int, pull: float = 0.0) -> Nodes:
         """Span the poles afresh, turning round excluded areas where that is needed. Alters `nodes`."""
