@@ -5,7 +5,7 @@ import datetime
 import enum
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path, PurePath
@@ -23,6 +23,9 @@ _SCALARS = (type(None), bool, int, float, str, bytes, PurePath, datetime.date, d
 _CELLS = {type(None), type(pd.NA), bool, int, float, str}
 _STATELESS_BASES = (object, Generic, Protocol)
 
+_Known = dict[int, tuple[Any, str]]
+"""By its `id`, each compound value met so far with its line. Holding the value keeps that id its own."""
+
 
 def fingerprint(*parts: Any) -> str:
     """A hash of `parts`, of this package's source and of its main libraries' versions.
@@ -34,11 +37,7 @@ def fingerprint(*parts: Any) -> str:
     An object counts by its attributes. Left out are its cached properties, and the names in its class's
     `_unkeyed` tuple: state that is filled in as it works, and never changes an answer.
     """
-    digest = hashlib.sha256()
-    for piece in _pieces((code_version(), _library_versions(), parts)):
-        digest.update(len(piece).to_bytes(8))
-        digest.update(piece)
-    return digest.hexdigest()[:32]
+    return _digest((code_version(), _library_versions(), parts), {}).hex()[:32]
 
 
 @cache
@@ -56,36 +55,47 @@ def _library_versions() -> tuple[str, ...]:
     return tuple(metadata.version(name) for name in _LIBRARIES)
 
 
-def _pieces(value: Any) -> Iterator[bytes | memoryview]:
+def _digest(value: Any, known: _Known) -> bytes:
+    pieces: list[str] = []
+    _describe(value, pieces, known)
+    return hashlib.sha256("\n".join(pieces).encode()).digest()
+
+
+def _describe(value: Any, pieces: list[str], known: _Known) -> None:
+    """Add lines that tell this value from every other. None holds a line break."""
     if isinstance(value, np.generic):
         value = value.item()
-    yield type(value).__qualname__.encode()
-    if isinstance(value, _SCALARS) or value is pd.NA:
-        yield repr(value).encode()
-    elif isinstance(value, np.ma.MaskedArray):
-        yield from _pieces((value.filled(), np.ma.getmaskarray(value)))
-    elif isinstance(value, np.ndarray):
-        yield from _array_pieces(value)
+    if type(value) in _CELLS:
+        pieces.append(repr(value))
+    elif isinstance(value, _SCALARS):
+        pieces.append(f"{type(value).__qualname__} {value!a}")
     elif isinstance(value, list | tuple):
-        yield str(len(value)).encode()
+        pieces.append(f"{type(value).__qualname__} {len(value)}")
         for item in value:
-            yield from _pieces(item)
+            _describe(item, pieces, known)
     else:
-        yield from _pieces(_contents(value))
+        if id(value) not in known:  # settings and arrays are shared by many arguments
+            known[id(value)] = value, f"{type(value).__qualname__} {_compound_digest(value, known).hex()}"
+        pieces.append(known[id(value)][1])
 
 
-def _array_pieces(array: np.ndarray) -> Iterator[bytes | memoryview]:
-    yield f"{array.dtype} {array.shape}".encode()
-    flat = np.ascontiguousarray(array).ravel()
-    if not array.dtype.hasobject:
-        yield flat.view(np.uint8).data
+def _compound_digest(value: Any, known: _Known) -> bytes:
+    if isinstance(value, np.ma.MaskedArray):
+        return _digest((value.filled(), np.ma.getmaskarray(value)), known)
+    if not isinstance(value, np.ndarray):
+        return _digest(_contents(value), known)
+    dtype, flat = value.dtype, np.ascontiguousarray(value).ravel()
+    digest = hashlib.sha256(f"{dtype.descr if dtype.names else dtype.str} {value.shape}".encode())
+    if not dtype.hasobject:
+        digest.update(flat.view(np.uint8).data)
     elif set(map(type, flat)) <= _CELLS:  # a column of text, in one piece for speed
-        yield ascii(flat.tolist()).encode()
+        digest.update(b"cells" + ascii(flat.tolist()).encode())
     elif shapely.is_valid_input(flat).all():
-        yield shapely.is_missing(flat).tobytes()
-        yield b"".join(filter(None, shapely.to_wkb(flat)))
+        digest.update(b"shapes" + shapely.is_missing(flat).tobytes())
+        digest.update(b"".join(filter(None, shapely.to_wkb(flat))))
     else:
-        yield from _pieces(flat.tolist())
+        digest.update(b"objects" + _digest(flat.tolist(), known))
+    return digest.digest()
 
 
 def _contents(value: Any) -> Any:
@@ -104,7 +114,7 @@ def _contents(value: Any) -> Any:
     if isinstance(value, pd.Index):
         return list(value.names), _column(value)
     if isinstance(value, shapely.Geometry):
-        return value.wkb
+        return value.wkb_hex
     if isinstance(value, shapely.STRtree):
         return value.geometries
     if isinstance(value, pyproj.CRS):

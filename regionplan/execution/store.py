@@ -40,7 +40,7 @@ class StageStore:
     """Results by stage and key, in a folder or, with None, in memory.
 
     Past `limit_gb`, the files used least recently are deleted. A folder that cannot be written costs a
-    warning, never the run.
+    warning, never the run. With a limit of 0, `run` keeps nothing and is spared working out keys.
     """
 
     def __init__(self, folder: str | os.PathLike[str] | None = None, limit_gb: float = 4.0) -> None:
@@ -58,6 +58,8 @@ class StageStore:
         so they are only for what cannot change the result, such as a mapper. An argument that `fingerprint`
         cannot read raises TypeError.
         """
+        if not self._limit_bytes:
+            return stage(*arguments, **unkeyed)
         key = fingerprint(stage, arguments)
         value = self.load(name, key)
         if value is None:

@@ -37,6 +37,9 @@ from regionplan.planning.zones.zoning import make_zonings
 
 Progress = Callable[[str, int, int], None]
 
+# Fewer buildings are planned before a worker has loaded its libraries.
+_WORTH_WORKERS = 1000
+
 
 def plan_region(
     region: Region,
@@ -50,7 +53,8 @@ def plan_region(
 
     Args:
         region: From `load_region`.
-        workers: How many processes to use. Unset, one for each core. It never changes the result.
+        workers: How many processes to use. Unset, one for each core, or just this one for a village. It never
+            changes the result.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
         cache: A folder in which finished stages are kept, so that a later run repeats only what changed.
         progress: Called as `progress(stage, done, total)` while work proceeds.
@@ -67,6 +71,11 @@ def plan_region(
         >>> plan.consumers["mode"].value_counts().to_dict()
         {'minigrid': 60}
     """
+    may_repeat = region.has_decisions or region.settings.budget.total is not None
+    if cache is None and not may_repeat:
+        cache = StageStore(limit_gb=0)
+    if workers is None and len(region.buildings) < _WORTH_WORKERS:
+        workers = 1
     store = cache if isinstance(cache, StageStore) else StageStore(cache)
     with open_workers(workers, scheduler, warm_up) as running:
         return plan_scene(region, Scene.of, store, running, progress)

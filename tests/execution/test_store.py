@@ -169,3 +169,10 @@ def test_the_environment_chooses_the_folder(monkeypatch, tmp_path):
     assert default_cache_folder() == tmp_path
     monkeypatch.delenv("REGIONPLAN_CACHE")
     assert "regionplan" in default_cache_folder().parts
+
+
+def test_a_store_with_no_room_runs_a_stage_each_time_and_needs_no_key():
+    store, calls = StageStore(limit_gb=0), []
+    for _ in range(2):
+        assert store.run("count", lambda: calls.append(1) or len(calls)) == len(calls)
+    assert len(calls) == 2 and store.reused == []
