@@ -108,19 +108,11 @@ def price_given_kits(
     chooser = _Chooser(settings)
     name_index, distinct = pd.factorize(pd.Series(np.asarray(names, dtype=object), dtype=object).fillna(""))
     given = [_read_name(str(name).strip(), chooser.offers) for name in distinct]
-    needs = pd.DataFrame(
-        {"row": class_index, "kwh": demand_kwh, "peak_kw": solo_peak_kw, "sun": solar_scale}, dtype=np.float64
-    )
-    bands = (np.log(needs[["kwh", "sun"]].clip(lower=1e-9)) / _ALIKE).round()
-    groups = needs.groupby([needs["row"], *(bands[column] for column in bands)])
-    # Each group is served as its most demanding member must be.
-    loads = groups.agg({"row": "first", "kwh": "max", "sun": "min"}).to_numpy()
+    group, loads = _alike(class_index, demand_kwh, solar_scale)
     # Peaks that the same kits carry are one case, and all the cases of a group share its simulations.
-    needed = np.searchsorted(chooser.ratings_kw, needs["peak_kw"].to_numpy() * (1 - SLACK))
+    needed = np.searchsorted(chooser.ratings_kw, np.asarray(solo_peak_kw, float) * (1 - SLACK))
     n_steps = len(chooser.ratings_kw) + 1
-    cases, case = np.unique(
-        (groups.ngroup().to_numpy() * len(given) + name_index) * n_steps + needed, return_inverse=True
-    )
+    cases, case = np.unique((group * len(given) + name_index) * n_steps + needed, return_inverse=True)
     pair, step = np.divmod(cases, n_steps)
     least_kw, chosen = np.append(chooser.ratings_kw, np.inf)[step], np.empty((len(cases), 4))
     for one in np.unique(pair).tolist():
@@ -149,6 +141,18 @@ def price_given_kits(
         co2_t=fuel_l * (settings.fuel.co2_kg_per_l / 1000),
         settings=settings,
     )
+
+
+def _alike(class_index: Ints, demand_kwh: Floats, solar_scale: Floats | float) -> tuple[Ints, Floats]:
+    """Each consumer's group, and for each group the class, kWh and sun of its most demanding member."""
+    row, kwh, sun = np.array(np.broadcast_arrays(class_index, demand_kwh, solar_scale), float)
+    keys = np.array([*np.round(np.log(np.maximum([sun, kwh], 1e-9)) / _ALIKE), row])
+    order = np.lexsort(keys)
+    is_first = (np.diff(keys[:, order], prepend=np.nan) != 0).any(axis=0)
+    group, starts = np.empty(len(order), np.int64), np.flatnonzero(is_first)
+    group[order] = np.cumsum(is_first) - 1
+    most_kwh, least_sun = np.maximum.reduceat(kwh[order], starts), np.minimum.reduceat(sun[order], starts)
+    return group, np.column_stack([row[order[starts]], most_kwh, least_sun])
 
 
 def _name(offer: Offer, count: int) -> str:

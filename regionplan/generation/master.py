@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -69,7 +69,12 @@ def _banks(offer: Offer, offers: Sequence[Offer], peak_kw: float) -> Floats:
     most = min(
         units_to_cover(peak_kw, offer.size), *(units_to_cover(kw, offer.size) - 1 for kw in better_kw), np.inf
     )
-    return np.linspace(1, max(most, 1), _MOST_BANKS).round() * offer.size
+    return _bank_counts(max(most, 1)) * offer.size
+
+
+@lru_cache(maxsize=256)
+def _bank_counts(most: float) -> Floats:
+    return np.linspace(1, most, _MOST_BANKS).round()
 
 
 class Master:

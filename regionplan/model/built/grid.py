@@ -28,9 +28,15 @@ _TIE_M = 0.01
 def complete_grid(grid: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """With every column of `existing_grid`, in its type. Others are kept."""
     schema = TABLES["existing_grid"]
-    absent = {name: _DEFAULTS.get(name, np.nan) for name in schema if name not in grid}
-    whole = grid.assign(**absent).astype({name: dtype for name, (dtype, _) in schema.items()})
-    return whole[[*schema, *(name for name in grid if name not in schema)]]
+    columns = dict(grid.items())
+    typed = {
+        name: (
+            columns[name] if name in columns else pd.Series(_DEFAULTS.get(name, np.nan), grid.index)
+        ).astype(dtype)
+        for name, (dtype, _) in schema.items()
+    }
+    others = {name: values for name, values in columns.items() if name not in schema}
+    return gpd.GeoDataFrame(typed | others, geometry=grid.active_geometry_name)
 
 
 def terms_of(grid: pd.DataFrame, usual: Grid) -> tuple[list[Grid], Ints]:
@@ -38,7 +44,10 @@ def terms_of(grid: pd.DataFrame, usual: Grid) -> tuple[list[Grid], Ints]:
 
     A last entry, for a feature of -1, has the usual terms.
     """
-    given = np.vstack([grid.reindex(columns=list(TERMS)).to_numpy(float), np.full(len(TERMS), np.nan)])
+    given = np.full((len(grid) + 1, len(TERMS)), np.nan)
+    for position, name in enumerate(TERMS):
+        if name in grid:
+            given[:-1, position] = numbers(grid[name])
     filled = np.where(np.isnan(given), [getattr(usual, name) for name in TERMS], given)
     distinct, which = np.unique(filled, axis=0, return_inverse=True)
     terms = [usual.model_copy(update=dict(zip(TERMS, row, strict=True))) for row in distinct.tolist()]

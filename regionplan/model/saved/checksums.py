@@ -57,14 +57,14 @@ def checksums_of(tables: dict[str, Any]) -> Checksums:
     """Of every column of the schema, whatever type it has now, and of the places to a millimetre."""
     found = {}
     for name, key in _ORDER.items():
-        table = pd.DataFrame(tables[name])  # a GeoDataFrame is slow to give its columns
+        table = tables[name]
         order = np.argsort(numbers(table[key]), kind="stable") if key in table else np.arange(len(table))
         for column, (dtype, _) in TABLES[name].items():
             if column in table and column not in _UNWATCHED:
                 convert = texts if dtype == "str" else numbers
                 found[f"{name}.{column}"] = _crc(convert(table[column])[order]) if len(order) else 0
         if name in _DRAWN:
-            xy = shapely.get_coordinates(tables[name].geometry.to_numpy()[order])
+            xy = shapely.get_coordinates(table.geometry.to_numpy()[order])
             found[f"{name}.geometry"] = _crc(np.rint(1000 * xy))
     for name, table in tables["programme"].tables.items() if tables.get("programme") else ():
         # By a hash of each row, so that their order does not count.

@@ -226,20 +226,20 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _read_tables(path: Path, names: list[str]) -> dict[str, Any]:
-    if "roads" not in pyogrio.list_layers(path)[:, 0]:  # no figure rests on them
+    layers = set(pyogrio.list_layers(path)[:, 0])
+    if "roads" not in layers:  # no figure rests on them
         names = [name for name in names if name != "roads"]
     tables = {name: read_table(path, name) for name in names if name != "decisions"}
-    listed = [name for name in DECISION_LAYERS if name in pyogrio.list_layers(path)[:, 0]]
+    listed = [name for name in DECISION_LAYERS if name in layers]
     if decisions := [part for name in listed if len(part := read_table(path, name))]:
         tables["decisions"] = pd.concat(decisions).sort_values("decision_id", ignore_index=True)
     parts = [tables["existing_grid"], read_table(path, "grid_points")]
     grid = pd.concat([part for part in parts if len(part)] or parts[:1])
     tables["existing_grid"] = grid.sort_values("grid_id", ignore_index=True)
-    tables["systems"] = with_given_names(tables["systems"], path)
+    tables["systems"] = with_given_names(tables["systems"], path, layers)
     for name in list(tables):
-        tables[name] = _typed(
-            name, tables[name].drop(columns=list(ADDED_COLUMNS.get(name, ())), errors="ignore")
-        )
+        added = [column for column in ADDED_COLUMNS.get(name, ()) if column in tables[name]]
+        tables[name] = _typed(name, tables[name].drop(columns=added) if added else tables[name])
     districts = read_table(path, "districts").query("district_id > 0")
     own = districts.filter(["district_id", "source_id", "name", "geometry"])
     tables["districts"] = own.reset_index(drop=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,11 +42,10 @@ def write_sites(folder: Path, sites: Sites) -> None:
         write_csv(layer.drop(columns="geometry"), folder / name)
 
 
-def with_given_names(systems: pd.DataFrame, geopackage: Path) -> pd.DataFrame:
+def with_given_names(systems: pd.DataFrame, geopackage: Path, layers: Collection[str]) -> pd.DataFrame:
     """Keep each `name` and `lot` that the user typed, told by the pipeline's layers, which have ours."""
-    layers = [name for name in _RANKED if name in pyogrio.list_layers(geopackage)[:, 0]]
     ours = {column: dict[float, str]() for column in GIVEN}
-    for layer in layers:
+    for layer in (name for name in _RANKED if name in layers):
         saved = pyogrio.read_dataframe(geopackage, layer=layer, read_geometry=False)
         for column in GIVEN.keys() & saved.columns:
             ours[column].update(zip(numbers(saved["system_id"]), texts(saved[column]), strict=True))

@@ -31,6 +31,7 @@ GEOMETRY_TYPES = LAYERS | {
     **dict.fromkeys(("pipeline", "grid_projects", "grid_points", "changes", "unchanged"), "Point"),
 }
 _BATCH_ROWS = 50_000  # bounds the memory that encoded geometry takes
+_READ_ROWS = 8192  # GDAL clears room for a whole batch, however few rows there are
 _ARROW_TYPES = {"i": pa.int64(), "u": pa.int64(), "f": pa.float64(), "b": pa.bool_()}
 _UNSYNCED = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
 _OPTIONS_LOCK = threading.Lock()  # GDAL's options are the whole process's
@@ -67,9 +68,13 @@ def read_table(path: Path, name: str) -> pd.DataFrame:
     """One layer or table. Whole numbers and booleans with gaps get pandas' nullable types."""
     nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     options = {"types_mapper": nullable.get}
-    table = pyogrio.read_dataframe(path, layer=name, use_arrow=True, arrow_to_pandas_kwargs=options)
+    table = pyogrio.read_dataframe(
+        path, layer=name, use_arrow=True, batch_size=_READ_ROWS, arrow_to_pandas_kwargs=options
+    )
     whole = {
-        c: v.dtype.numpy_dtype for c, v in table.items() if v.dtype in nullable.values() and not v.hasnans
+        column: dtype.numpy_dtype
+        for column, dtype in table.dtypes.items()
+        if isinstance(dtype, pd.Int64Dtype | pd.BooleanDtype) and not table[column].hasnans
     }
     return with_types(table, whole)
 
@@ -103,7 +108,7 @@ def _write_table(path: Path, name: str, table: pd.DataFrame) -> None:
     def batches() -> Iterator[pa.RecordBatch]:
         for start in range(0, len(table), _BATCH_ROWS):
             rows = slice(start, start + _BATCH_ROWS)
-            part = pd.DataFrame(table).iloc[rows]  # a GeoDataFrame is slow to give its columns
+            part = table.iloc[rows] if len(table) > _BATCH_ROWS else table
             arrays = [_to_arrow(part[column], kind) for column, kind in fields]
             if shapes is not None:
                 arrays.append(pa.array(_to_wkb(shapes.to_numpy()[rows], GEOMETRY_TYPES[name]), pa.binary()))
