@@ -5,8 +5,7 @@ import shapely
 
 from regionplan.arrays import Bools, Floats, Ints
 from regionplan.demand.connections import Connections, place_order
-from regionplan.inputs.buildings.estimates import as_shares
-from regionplan.inputs.findings import Findings, counted, some
+from regionplan.inputs.findings import Findings, counted, some, tallied
 from regionplan.inputs.region import Region
 
 _RATE = "demand.district_access_column"
@@ -23,7 +22,7 @@ def who_has_power(region: Region, connections: Connections, findings: Findings) 
     known = connections.summed(buildings.existing) > 0
     chance = connections.of_largest(buildings, buildings.estimate("access"))
     # The last group is of those who have a chance and no district's rate.
-    rates, xy = _district_rates(region), buildings.xy[connections.main]
+    rates, xy = districts.figures.get(_RATE, np.empty(0)), buildings.xy[connections.main]
     group = np.where(np.isnan(chance), -1, len(rates))
     if len(rates):
         district = districts.locate(xy)
@@ -40,39 +39,46 @@ def who_has_power(region: Region, connections: Connections, findings: Findings) 
         existing[ranked[rank < wanted[group[ranked]]]] = True
 
     for key, members in ((_RATE, rows[by_rate]), ("buildings.access_column", rows[~by_rate])):
-        if len(members):
-            findings.notes.append(
-                f"By {key}, {existing[members].sum():,} of {counted(len(members), 'consumer')} have power "
-                f"({existing[members].mean():.1%}), the likeliest first."
-            )
-    findings.warnings += _doubt_guesses(region, xy[existing & ~known])
-    if region.settings.demand.district_access_column and (unrated := len(xy) - int(by_rate.sum())):
-        findings.warnings.append(
-            f"{_RATE} gives no rate for {unrated:,} of {counted(len(xy), 'consumer')}: they are in no "
-            "district, or in one with a blank."
-        )
-    if len(over := np.flatnonzero(np.bincount(group[rows], known[rows], n_groups)[:-1] > wanted[:-1])):
-        findings.warnings.append(
-            f"More consumers are known to have power than {_RATE} allows, and they keep it: "
-            f"{some(map(districts.label, over.tolist()), 5)}."
-        )
+        _say_share(findings, key, n_existing=int(existing[members].sum()), count=len(members))
+    guessed = xy[existing & ~known]
+    far = int((_grid_distance_m(region, guessed) > _FAR_KM * 1000).sum()) if len(guessed) else 0
+    _doubt_guesses(findings, count=len(guessed), far=far)
+    if region.settings.demand.district_access_column:
+        over = np.flatnonzero(np.bincount(group[rows], known[rows], n_groups)[:-1] > wanted[:-1])
+        labels = [*map(districts.label, over[:6].tolist())]
+        _doubt_rates(findings, unrated=len(xy) - int(by_rate.sum()), count=len(xy), over=labels)
     return existing
 
 
-def _doubt_guesses(region: Region, xy: Floats) -> list[str]:
-    if not len(xy):
-        return []
-    far = int((_grid_distance_m(region, xy) > _FAR_KM * 1000).sum())
+@tallied
+def _say_share(findings: Findings, key: str, *, n_existing: int, count: int) -> None:
+    if count:
+        findings.notes.append(
+            f"By {key}, {n_existing:,} of {counted(count, 'consumer')} have power "
+            f"({n_existing / count:.1%}), the likeliest first."
+        )
+
+
+@tallied
+def _doubt_guesses(findings: Findings, *, count: int, far: int) -> None:
     remote = f" Of them, {far:,} are over {_FAR_KM:g} km from the grid, so look at the map." * bool(far)
-    return [
-        f"On an estimate alone, {counted(len(xy), 'consumer')} count as having power and are left out. Their "
+    findings.warnings += [
+        f"On an estimate alone, {counted(count, 'consumer')} count as having power and are left out. Their "
         f"number follows the share given; which they are is a guess.{remote}"
-    ]
+    ] * bool(count)
 
 
-def _district_rates(region: Region) -> Floats:
-    header, districts = region.settings.demand.district_access_column, region.district_data
-    return as_shares(districts.figures[_RATE], header, districts.where)[0] if header else np.empty(0)
+@tallied
+def _doubt_rates(findings: Findings, *, unrated: int, count: int, over: list[str]) -> None:
+    if unrated:
+        findings.warnings.append(
+            f"{_RATE} gives no rate for {unrated:,} of {counted(count, 'consumer')}: they are in no "
+            "district, or in one with a blank."
+        )
+    if over:
+        findings.warnings.append(
+            f"More consumers are known to have power than {_RATE} allows, and they keep it: {some(over, 5)}."
+        )
 
 
 def _likeliest_first(region: Region, main: Ints, group: Ints, known: Bools, chance: Floats) -> Ints:

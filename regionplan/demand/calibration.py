@@ -1,13 +1,14 @@
 """Connections corrected by what is known of the region: its listed facilities, and then its census."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from regionplan.arrays import Ints
 from regionplan.config.demand import Demand
 from regionplan.demand.census.match import match_census
+from regionplan.demand.census.targets import Targets
 from regionplan.demand.connections import Classed, Connections
 from regionplan.demand.evidence import Given
 from regionplan.demand.facilities.join import FacilityLoads, join_facilities
@@ -22,7 +23,8 @@ class Calibrated:
     facilities: FacilityLoads
     households: Ints
     """For each consumer, how many share it."""
-    census: list[dict[str, Any]]
+    census: pd.DataFrame | None
+    """As `match_census` gives it."""
 
     def correct(self, given: Given, demand: Demand) -> None:
         """Change the consumers' own figures for facilities, and for roofs that several households share."""
@@ -35,10 +37,12 @@ class Calibrated:
         given.kwh[shared] = self.households[shared] * each_kwh
 
 
-def calibrate(region: Region, classed: Classed, connections: Connections, findings: Findings) -> Calibrated:
+def calibrate(
+    region: Region, classed: Classed, connections: Connections, targets: Targets | None, findings: Findings
+) -> Calibrated:
     """Facilities come first, since a roof that one takes is no home."""
     classed, connections, loads = join_facilities(
         region.buildings, classed, connections, region.settings, findings
     )
-    classed, connections, households, census = match_census(region, classed, connections, findings)
+    classed, connections, households, census = match_census(region, classed, connections, targets, findings)
     return Calibrated(classed, connections, loads, households, census)

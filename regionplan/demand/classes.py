@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from regionplan.arrays import Floats, Ints
+from regionplan.arrays import Bools, Floats, Ints
 from regionplan.config.demand import Demand, DemandClass
 from regionplan.config.evidence.buildings import Buildings
 from regionplan.inputs.buildings.footprints import Footprints
@@ -110,10 +110,16 @@ def plain_words(text: str) -> Words:
     return tuple(re.findall(r"[^\W_]+", text))
 
 
-def classes_by_use(buildings: Footprints, demand: Demand, settings: Buildings) -> tuple[Ints, list[str]]:
-    """For each building, the position of its class, `IGNORED` or `UNKNOWN`; and warnings."""
+def classes_by_use(
+    buildings: Footprints, demand: Demand, settings: Buildings, weights: Ints | None = None
+) -> tuple[Ints, list[str]]:
+    """For each building, the position of its class, `IGNORED` or `UNKNOWN`; and warnings.
+
+    With `weights`, each row stands for so many buildings of its file and use.
+    """
     vocabulary = _Vocabulary(demand, settings)
-    counts = np.bincount(buildings.use_index[~buildings.is_listed], minlength=len(buildings.uses)).tolist()
+    weights = np.ones(len(buildings), dtype=np.int64) if weights is None else weights
+    counts = _count_uses(buildings, ~buildings.is_listed, weights)
     clues: Counter[Clue] = Counter()
     for use, count in zip(buildings.uses, counts, strict=True):
         clues.update(dict.fromkeys(use if count else (), count))
@@ -121,8 +127,8 @@ def classes_by_use(buildings: Footprints, demand: Demand, settings: Buildings) -
     matches = [_decide(use, meanings) for use in buildings.uses]
     warnings += _class_facilities(matches, buildings, vocabulary)
     index = np.array([match.index if match else UNKNOWN for match in matches])[buildings.use_index]
-    warnings += _complete_lists(index, buildings, vocabulary.names)
-    warnings += _unknown_uses(buildings, index, meanings, settings)
+    warnings += _complete_lists(index, buildings, vocabulary.names, weights)
+    warnings += _unknown_uses(buildings, index, meanings, settings, weights)
     used = {match.tag for match in matches if match}
     if idle := [match.tag for match in vocabulary.own if match.tag not in used and match.index == IGNORED]:
         warnings.append(f"In buildings.ignore_tags, these fit no building's use: {some(idle)}.")
@@ -131,6 +137,12 @@ def classes_by_use(buildings: Footprints, demand: Demand, settings: Buildings) -
         if tags and used.isdisjoint(tags) and name not in demand.custom:
             warnings.append(f"The tags given to demand.{name} fit no building's use: {some(tags)}.")
     return index, warnings
+
+
+def _count_uses(buildings: Footprints, rows: Bools, weights: Ints) -> list[int]:
+    return (
+        np.bincount(buildings.use_index[rows], weights[rows], len(buildings.uses)).astype(np.int64).tolist()
+    )
 
 
 def _meanings(clues: Counter[Clue], vocabulary: _Vocabulary) -> tuple[dict[Clue, _Match], list[str]]:
@@ -224,7 +236,7 @@ def _kind_of_list(label: str, known: list[_Match], vocabulary: _Vocabulary) -> _
     return None
 
 
-def _complete_lists(index: Ints, buildings: Footprints, names: list[str]) -> list[str]:
+def _complete_lists(index: Ints, buildings: Footprints, names: list[str], weights: Ints) -> list[str]:
     """In a list of clinics or of schools, one with a bare name is another. Changes `index`."""
     warnings = []
     for number, label in enumerate(buildings.files):
@@ -232,31 +244,29 @@ def _complete_lists(index: Ints, buildings: Footprints, names: list[str]) -> lis
         unknown = rows & (index == UNKNOWN)
         if not unknown.any() or (index[rows] == 0).any():
             continue
-        counts = {name: int((index[rows] == names.index(name)).sum()) for name in _FACILITIES}
+        n_rows, n_unknown = int(weights[rows].sum()), int(weights[unknown].sum())
+        counts = {name: int(weights[rows & (index == names.index(name))].sum()) for name in _FACILITIES}
         name = max(counts, key=lambda name: counts[name])
-        if counts[name] >= max(_LEAST_ROWS_OF_LIST, _LEAST_SHARE_OF_LIST * rows.sum()):
+        if counts[name] >= max(_LEAST_ROWS_OF_LIST, _LEAST_SHARE_OF_LIST * n_rows):
             index[unknown] = names.index(name)
             warnings.append(
-                f"{label} is taken for a list of {name}s, so its {counted(int(unknown.sum()), 'row')} of no "
+                f"{label} is taken for a list of {name}s, so its {counted(n_unknown, 'row')} of no "
                 f"known use count as {name}s too. If that is wrong, give their class in a column headed use."
             )
-        elif 2 * unknown.sum() > rows.sum() and re.search(
-            r"(?i)school|health|clinic|hospital|facilit", label
-        ):
+        elif 2 * n_unknown > n_rows and re.search(r"(?i)school|health|clinic|hospital|facilit", label):
             warnings.append(
                 f"{label} is named like a list of facilities, but nothing tells the use of "
-                f"{counted(int(unknown.sum()), 'row')}. Add a column headed use that says school or clinic."
+                f"{counted(n_unknown, 'row')}. Add a column headed use that says school or clinic."
             )
     return warnings
 
 
 def _unknown_uses(
-    buildings: Footprints, index: Ints, meanings: dict[Clue, _Match], settings: Buildings
+    buildings: Footprints, index: Ints, meanings: dict[Clue, _Match], settings: Buildings, weights: Ints
 ) -> list[str]:
     """Uses of buildings that got no class, and any in the user's own class column."""
     every, classless = (
-        np.bincount(uses, minlength=len(buildings.uses)).tolist()
-        for uses in (buildings.use_index[~buildings.is_listed], buildings.use_index[index == UNKNOWN])
+        _count_uses(buildings, rows, weights) for rows in (~buildings.is_listed, index == UNKNOWN)
     )
     unknown: Counter[str] = Counter()
     for use, count, count_classless in zip(buildings.uses, every, classless, strict=True):

@@ -8,14 +8,28 @@ import pandas as pd
 from regionplan.arrays import Bools, Floats, Ints
 from regionplan.config.demand import Demand
 from regionplan.config.evidence.buildings import Buildings
-from regionplan.demand.classes import IGNORED, UNKNOWN, classes_by_area, classes_by_use
+from regionplan.demand.classes import IGNORED, UNKNOWN, classes_by_area
 from regionplan.demand.compounds import find_compounds
 from regionplan.errors import InputError
 from regionplan.inputs.buildings.footprints import Footprints, count_reasons, list_reasons, with_reason
-from regionplan.inputs.findings import Findings, some
+from regionplan.inputs.findings import Findings, some, tallied
+from regionplan.inputs.population.draws import keys_of
 
 HOUSEHOLD = 0
 _MOST_SHARE_BY_AREA = 0.2
+
+
+class NoCustomersError(InputError):
+    """Every building is dropped."""
+
+    read: pd.DataFrame
+    """With the reasons."""
+
+    @classmethod
+    def of(cls, n_read: int, reasons: dict[str, int]) -> "NoCustomersError":
+        return cls(
+            f"None of the {n_read:,} buildings is a customer: {list_reasons(reasons)}. Change those settings."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +58,9 @@ class Connections:
         """Buildings with the same `compound` share a consumer, and those with -1 have none."""
         kept = np.flatnonzero(compound >= 0)
         if not len(kept):
-            raise InputError(
-                f"None of the {len(read):,} buildings is a customer: {list_reasons(count_reasons(read))}. "
-                "Change those settings."
-            )
+            error = NoCustomersError.of(len(read), count_reasons(read))
+            error.read = read
+            raise error
         _, consumer, n_buildings = np.unique(compound[kept], return_inverse=True, return_counts=True)
         area_m2 = np.where(buildings.is_listed, -1, np.nan_to_num(buildings.area_m2))[kept].round(3)
         largest_first = kept[np.lexsort((*buildings.xy[kept].round(3).T, -area_m2, consumer))]
@@ -72,22 +85,19 @@ class Connections:
 
 
 def place_order(xy: Floats) -> Ints:
-    """A shuffle that depends on the places alone, to settle ties without favouring a side of the map."""
-    rank = np.empty(len(xy), np.int64)
-    rank[np.lexsort(xy.round(1).T)] = np.arange(len(xy))
-    return rank * 2_654_435_761 % 2**32  # Knuth's multiplicative hash
+    """A shuffle in which each place's rank depends on it alone, to settle ties without favouring a side of
+    the map."""
+    return (keys_of(*np.round(10 * xy).astype(np.int64).T) >> np.uint64(1)).astype(np.int64)
 
 
 def class_buildings(
-    buildings: Footprints, settings: Buildings, demand: Demand, findings: Findings
+    buildings: Footprints, by_use: Ints, settings: Buildings, demand: Demand, findings: Findings
 ) -> Classed:
     """By its use where that is known, else by its area."""
     classes, area_m2 = demand.classes, buildings.area_m2
-    by_use, doubts = classes_by_use(buildings, demand, settings)
     by_area = classes_by_area(area_m2, classes) if settings.class_by_area else HOUSEHOLD
     class_index = np.where(by_use == UNKNOWN, by_area, by_use)
     is_home = np.array([kind.is_residential for kind in classes.values()])[class_index] & (by_use != IGNORED)
-    findings.warnings += doubts
     findings.warnings += _taken_for_homes(demand, class_index[np.isfinite(area_m2) | settings.merge_points])
     return Classed(class_index, by_use, is_home)
 
@@ -114,21 +124,25 @@ def connect_buildings(buildings: Footprints, classed: Classed, settings: Buildin
     return Connections.of(buildings, compound, read)
 
 
-def doubt_connections(classed: Classed, connections: Connections) -> list[str]:
-    """Warnings about what became of the buildings."""
-    main, read, warnings = connections.main, connections.read, []
-    by_area = ((classed.by_use == UNKNOWN) & (classed.class_index != HOUSEHOLD) & ~classed.is_home)[main]
-    if by_area.mean() > _MOST_SHARE_BY_AREA and by_area.sum() >= 10:
-        warnings.append(
-            f"{by_area.mean():.0%} of consumers are taken for shops or other non-households by roof area "
+def doubt_classes(classed: Classed, connections: Connections, findings: Findings) -> None:
+    by_area = (classed.by_use == UNKNOWN) & (classed.class_index != HOUSEHOLD) & ~classed.is_home
+    _say_by_area(findings, by_area=int(by_area[connections.main].sum()), count=len(connections.main))
+
+
+@tallied
+def _say_by_area(findings: Findings, *, by_area: int, count: int) -> None:
+    if by_area > _MOST_SHARE_BY_AREA * count and by_area >= 10:
+        findings.warnings.append(
+            f"{by_area / count:.0%} of consumers are taken for shops or other non-households by roof area "
             "alone. If houses here are large, raise demand.<class>.min_area_m2 or set "
             "buildings.class_by_area = false."
         )
-    if counts := count_reasons(read):
-        warnings.append(
-            f"Of {len(read):,} buildings read, {sum(counts.values()):,} are dropped: {list_reasons(counts)}."
-        )
-    return warnings
+
+
+def doubt_drops(n_read: int, reasons: dict[str, int]) -> list[str]:
+    return [
+        f"Of {n_read:,} buildings read, {sum(reasons.values()):,} are dropped: {list_reasons(reasons)}."
+    ] * bool(reasons)
 
 
 def _taken_for_homes(demand: Demand, class_index: Ints) -> list[str]:

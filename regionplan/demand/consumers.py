@@ -1,19 +1,30 @@
 """From footprints to connections, each with a class, a demand and a peak."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from regionplan.arrays import Floats, Ints
+from regionplan.arrays import Ints
 from regionplan.config.demand import Demand
 from regionplan.demand.access import who_has_power
 from regionplan.demand.calibration import Calibrated, calibrate
-from regionplan.demand.connections import Connections, class_buildings, connect_buildings, doubt_connections
-from regionplan.demand.evidence import Given, given_figures
+from regionplan.demand.census.match import report_census
+from regionplan.demand.census.targets import Targets, census_targets
+from regionplan.demand.classes import classes_by_use
+from regionplan.demand.connections import (
+    Connections,
+    class_buildings,
+    connect_buildings,
+    doubt_classes,
+    doubt_drops,
+)
+from regionplan.demand.evidence import given_figures
 from regionplan.demand.figures import design_figures, expected_connections
 from regionplan.demand.idle_settings import idle_settings
 from regionplan.demand.profiles import class_profiles
-from regionplan.inputs.buildings.footprints import Footprints
-from regionplan.inputs.findings import Findings, counted
+from regionplan.inputs.buildings.footprints import Footprints, count_reasons
+from regionplan.inputs.findings import Findings, counted, tallied
 from regionplan.inputs.region import Region
 from regionplan.inputs.settings.finance import doubt_means
 from regionplan.inputs.surroundings.villages import with_villages
@@ -21,17 +32,42 @@ from regionplan.model.consumers import Consumers
 
 
 def make_consumers(region: Region) -> Consumers:
-    """Class the buildings, join each home's into one connection, and give each connection its demand.
-
-    Any step may add warnings and notes to `findings`.
-    """
+    """Class the buildings, join each home's into one connection, and give each connection its demand."""
     buildings, settings, findings = region.buildings, region.settings, Findings()
-    classed = class_buildings(buildings, settings.buildings, settings.demand, findings)
-    connections = connect_buildings(buildings, classed, settings.buildings)
-    calibrated = calibrate(region, classed, connections, findings)
-    findings.warnings += doubt_connections(calibrated.classed, calibrated.connections)
+    by_use, findings.warnings = classes_by_use(buildings, settings.demand, settings.buildings)
+    targets = census_targets(region, buildings.xy[~buildings.is_listed], findings)
+    consumers, outcome = connect_consumers(region, by_use, targets, findings)
+    census = report_census(region, targets, outcome, findings) if targets and outcome is not None else ()
     findings.warnings += doubt_means(settings, region.districts["name"], buildings.read)
-    return _with_demand(region, calibrated, findings)
+    findings.warnings += idle_settings(
+        settings.buildings,
+        settings.demand,
+        buildings.area_m2,
+        consumers.class_index,
+        has_stages=bool(settings.stages.years),
+    )
+    warnings = own_warnings(consumers, settings.demand, buildings.demand_advice, findings.warnings)
+    return replace(consumers, warnings=warnings, notes=tuple(findings.notes), census=census)
+
+
+def connect_consumers(
+    region: Region, by_use: Ints, targets: Targets | None, findings: Findings
+) -> tuple[Consumers, pd.DataFrame | None]:
+    """The steps that need no building outside the region: its consumers, and how its districts matched."""
+    buildings, settings = region.buildings, region.settings
+    classed = class_buildings(buildings, by_use, settings.buildings, settings.demand, findings)
+    connections = connect_buildings(buildings, classed, settings.buildings)
+    calibrated = calibrate(region, classed, connections, targets, findings)
+    doubt_classes(calibrated.classed, calibrated.connections, findings)
+    return _with_demand(region, calibrated, findings), calibrated.census
+
+
+def own_warnings(consumers: Consumers, demand: Demand, advice: str, others: list[str]) -> tuple[str, ...]:
+    """Those of default demand, then the `others`, then those of dropped buildings."""
+    planned, read = ~consumers.existing, consumers.buildings
+    by_class = consumers.class_index[planned & (consumers.demand_source == "class")]
+    drops = doubt_drops(len(read), count_reasons(read))
+    return (*default_demand(demand, by_class, int(planned.sum()), advice), *others, *drops)
 
 
 def _with_demand(region: Region, calibrated: Calibrated, findings: Findings) -> Consumers:
@@ -46,16 +82,8 @@ def _with_demand(region: Region, calibrated: Calibrated, findings: Findings) -> 
     kwh, peak_kw, solo_peak_kw = design_figures(
         class_index, given.kwh, given.peak_kw, profiles, demand, n_connections
     )
-    by_class = class_index[~existing & (given.source == "class")]
-    findings.warnings[:0] = default_demand(demand, by_class, int((~existing).sum()), buildings.demand_advice)
-    findings.warnings += _raised_peaks(given, peak_kw / n_connections / demand.design_factor)
-    findings.warnings += idle_settings(
-        region.settings.buildings,
-        demand,
-        buildings.area_m2,
-        class_index,
-        has_stages=bool(region.settings.stages.years),
-    )
+    is_raised = peak_kw / n_connections / demand.design_factor > given.peak_kw * 1.001
+    _say_raised(findings, count=int(is_raised.sum()))
     node_id, read = buildings.position[main], _with_owners(buildings, connections)
     n_buildings = connections.summed(np.ones(len(buildings))).astype(np.int64)
     kept = read.drop(columns=["source_id", "node_id", "dropped"]).iloc[node_id].reset_index(drop=True)
@@ -83,9 +111,7 @@ def _with_demand(region: Region, calibrated: Calibrated, findings: Findings) -> 
         building_consumer=connections.building_consumer,
         buildings=read,
         buildings_dropped=buildings.n_read - int(n_buildings.sum()),
-        warnings=tuple(findings.warnings),
-        notes=tuple(findings.notes),
-        census=tuple(calibrated.census),
+        warnings=(),
     )
 
 
@@ -122,10 +148,9 @@ def default_demand(demand: Demand, class_index: Ints, n_planned: int, advice: st
     ]
 
 
-def _raised_peaks(given: Given, class_peak_kw: Floats) -> list[str]:
-    if not (count := int((class_peak_kw > given.peak_kw * 1.001).sum())):
-        return []
-    return [
+@tallied
+def _say_raised(findings: Findings, *, count: int) -> None:
+    findings.warnings += [
         f"The own peak of {counted(count, 'consumer')} is below the highest hour that its energy has on its "
         'class\'s profile, and is raised to that. Give a steady load a class with profile = "flat".'
-    ]
+    ] * bool(count)

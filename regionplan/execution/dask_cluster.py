@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from regionplan.errors import InputError
-from regionplan.execution.fingerprint import code_version
+from regionplan.fingerprint import code_version
 from regionplan.tasks import R, T
 
 _CONNECT_S = 15.0

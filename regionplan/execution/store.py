@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 import platformdirs
 
-from regionplan.execution.fingerprint import fingerprint
+from regionplan.fingerprint import fingerprint
 
 __all__ = ["StageStore", "default_cache_folder", "fingerprint"]
 

@@ -118,7 +118,8 @@ def choose_crs(lonlat: Floats, wanted: str | None) -> pyproj.CRS:
     """A CRS in metres in which every length in the region is within 0.5% of the ground.
 
     The UTM zone of the centre if it is within 0.2%. Else the best of a transverse Mercator (for a region
-    that runs north to south) and a Lambert conic (east to west), each fitted to the region.
+    that runs north to south) and a Lambert conic (east to west), each fitted to the region. Where neither
+    will do, an oblique stereographic, which suits a region as wide as it is tall.
     """
     lon, lat = unwrap(lonlat[:, 0], centre_of(lonlat)[0]), lonlat[:, 1]
     outline = shapely.convex_hull(shapely.linestrings(np.c_[np.r_[lon, lon[0]], np.r_[lat, lat[0]]]))
@@ -135,12 +136,22 @@ def choose_crs(lonlat: Floats, wanted: str | None) -> pyproj.CRS:
     fitted = [_balanced(f"+proj={name} +lon_0={middle:.2f}", probes) for name in ("tmerc", along_parallel)]
     best = min(fitted, key=lambda crs: _scale_error(crs, probes))
     if _scale_error(best, probes) > MAX_SCALE_ERROR:
+        best = _stereographic(probes, middle, parallel)
+    if _scale_error(best, probes) > MAX_SCALE_ERROR:
         raise InputError(
             f"The buildings run from {place(lon.min(), south)} to {place(lon.max(), north)}: too far for one "
             "flat map to keep lengths within 0.5%. Plan the region in parts with --boundary, and check that "
             "every file has latitude and longitude the same way round."
         )
     return best
+
+
+def _stereographic(probes: Floats, lon: float, lat: float) -> pyproj.CRS:
+    """Its scale grows with the distance from its centre, so that is the middle of the least circle."""
+    rough = pyproj.CRS(f"+proj=aeqd +lon_0={lon:.2f} +lat_0={lat} +datum=WGS84")
+    circle = shapely.minimum_bounding_circle(shapely.multipoints(project_xy(probes, WGS84, rough)))
+    lon, lat = project_xy(shapely.get_coordinates(circle.centroid), rough, WGS84)[0]
+    return _balanced(f"+proj=sterea +lon_0={lon:.2f} +lat_0={lat:.2f}", probes)
 
 
 def crs_text(crs: pyproj.CRS) -> str:

@@ -19,9 +19,9 @@ from regionplan.inputs.buildings.estimates import ENERGY
 from regionplan.inputs.buildings.footprints import SETTINGS_READ, Footprints, read_buildings
 from regionplan.inputs.clock import civil_utc_offset_h
 from regionplan.inputs.facilities.lists import add_facilities, pump_class
-from regionplan.inputs.findings import Findings
+from regionplan.inputs.findings import Findings, TooManyError
 from regionplan.inputs.frames import by_name
-from regionplan.inputs.geography import WGS84, Shapes, centre_of, crs_text, project_xy
+from regionplan.inputs.geography import WGS84, Bounds, Shapes, centre_of, crs_text, project_xy
 from regionplan.inputs.hourly import class_loads, region_weather, wind_height
 from regionplan.inputs.parts import Part, Reader, raise_any
 from regionplan.inputs.plausibility import doubt_clock, doubt_place, doubt_settings
@@ -40,12 +40,13 @@ from regionplan.inputs.surroundings.built.minigrids import read_minigrids
 from regionplan.inputs.surroundings.built.transformers import as_connection_points, read_transformers
 from regionplan.inputs.surroundings.decisions import all_decisions, read_decisions
 from regionplan.inputs.surroundings.districts import Districts, read_districts
-from regionplan.inputs.surroundings.electrified import read_electrified
+from regionplan.inputs.surroundings.electrified import Powered, read_electrified
 from regionplan.inputs.surroundings.grid import read_committed_lines, read_grid, read_substations
 from regionplan.inputs.surroundings.land import read_exclusions, read_roads, read_roofs, read_sites
 from regionplan.inputs.surroundings.nearby import Surroundings
 from regionplan.inputs.surroundings.villages import read_villages
 from regionplan.inputs.surroundings.water import Water, read_water
+from regionplan.inputs.vector.features import MAX_FEATURES
 from regionplan.inputs.weather.year import WeatherYear
 
 _MV = ("grid", "substations", "committed_lines")
@@ -175,7 +176,7 @@ class Region:
             >>> region.with_settings({"fuel.price_per_l": 2.0}).settings.fuel.price_per_l
             2.0
         """
-        return _read_region(override(self.given_settings, overrides), self._parts)
+        return read_region(override(self.given_settings, overrides), self._parts)
 
 
 def load_region(  # noqa: PLR0913 (a keyword for each common input)
@@ -239,34 +240,69 @@ def load_region(  # noqa: PLR0913 (a keyword for each common input)
         >>> regionplan.load_region(homes, overrides={"name": "Three homes", "fuel.price_per_l": 1.8})
         <Region 'Three homes': 3 buildings in EPSG:32636>
     """
-    several = {"weather": weather, "exclude": exclude, "facilities": facilities, "decisions": decisions}
-    single = {"wind": wind, "grid": grid, "roads": roads, "elevation": elevation, "boundary": boundary}
-    single |= {"substations": substations, "committed_lines": committed_lines}
-    single |= {"transformers": transformers, "lv_lines": lv_lines, "minigrids": minigrids}
-    single |= {"hydro": hydro, "rivers": rivers}
-    single |= {"villages": villages, "population": population}
-    return _read_region(settings_from_arguments(inputs, several, single, overrides), {})
+    files = {"weather": weather, "exclude": exclude, "facilities": facilities, "decisions": decisions}
+    named = {"wind": wind, "grid": grid, "roads": roads, "elevation": elevation, "boundary": boundary}
+    named |= {"substations": substations, "committed_lines": committed_lines}
+    named |= {"transformers": transformers, "lv_lines": lv_lines, "minigrids": minigrids}
+    named |= {"hydro": hydro, "rivers": rivers, "villages": villages, "population": population}
+    return read_region(region_settings(*inputs, overrides=overrides, **files, **named), {})
 
 
-def _read_region(given: Settings, before: dict[str, Part]) -> Region:
-    reader, inputs = Reader(before), given.inputs
-    raise_any(list(_missing_files(given)))
+def region_settings(*inputs: Sources, overrides: Overrides = (), **files: Any) -> Settings:
+    """The arguments of `load_region` as settings. No file is read but the region file."""
+    several = {name: files.pop(name, None) for name in ("weather", "exclude", "facilities", "decisions")}
+    return settings_from_arguments(inputs, several, files, overrides)
 
-    def key_of(*prefixes: str) -> tuple[Any, ...]:
-        return tuple(value for name, value in inputs if name.startswith(prefixes))
 
+def _key_of(given: Settings, *prefixes: str) -> tuple[Any, ...]:
+    return tuple(value for name, value in given.inputs if name.startswith(prefixes))
+
+
+def read_region(given: Settings, before: dict[str, Part], most: int = MAX_FEATURES) -> Region:
+    """Raises TooManyError as soon as there are over `most` buildings."""
+    reader, inputs, key_of = Reader(before), given.inputs, partial(_key_of, given)
+    raise_any(list(missing_files(given)))
     place = (
         *key_of(*_BUILDING_INPUTS),
         given.site.crs,
         inputs.population and (given.population, bool(inputs.grid), tuple(given.demand.classes)),
         *(getattr(given.buildings, name) for name in SETTINGS_READ),
     )
-    settled, lon, lat = reader.part("buildings", place, lambda found: _read_buildings(given, found))
+    settled, lon, lat = reader.part("buildings", place, lambda found: _read_buildings(given, found, most))
     buildings, crs = settled.buildings, settled.crs
     place += (*key_of("facilities"), given.facilities)
     buildings = reader.part("facilities", place, partial(add_facilities, buildings, crs, given))
-    offset_h = civil_utc_offset_h(lon, lat) if given.site.utc_offset_h is None else given.site.utc_offset_h
-    around = Surroundings(inputs, crs, buildings.xy)
+    region, powered = read_around(given, reader, place, replace(settled, buildings=buildings), (lon, lat))
+    found = Findings()
+    existing = buildings.existing | powered.reaches(buildings.xy, given, found)
+    warnings = (*region.warnings, *map(by_name, found.warnings))
+    return replace(region, buildings=replace(buildings, existing=existing), warnings=warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What stands for a country's buildings while the other inputs are read."""
+
+    xy: Floats
+    box: Bounds
+    """Round them all."""
+    lonlat: tuple[float, float]
+    """Their median place, rounded coarsely."""
+
+
+def read_around(
+    given: Settings,
+    reader: Reader,
+    place: tuple[Any, ...],
+    settled: Settled,
+    median: tuple[float, float],
+    sample: Sample | None = None,
+) -> tuple[Region, Powered]:
+    """The region of these buildings, and where they have power. `place` is the key of their reading."""
+    inputs, key_of, buildings, crs = given.inputs, partial(_key_of, given), settled.buildings, settled.crs
+    offset_h = civil_utc_offset_h(*median) if given.site.utc_offset_h is None else given.site.utc_offset_h
+    lon, lat = sample.lonlat if sample else median
+    around = Surroundings(inputs, crs, *((sample.xy, sample.box) if sample else (buildings.xy, None)))
 
     def near(name: str, read: Callable[[Findings], Any], *more: Any) -> Any:
         return reader.attempt(name, (place, key_of(name, "reach_km", "margin_km"), more), read)
@@ -274,7 +310,8 @@ def _read_region(given: Settings, before: dict[str, Part]) -> Region:
     def raster(name: Quantity) -> Raster | None:
         path, margin_m = getattr(inputs, name), 1000 * inputs.margin_km
         return path and near(
-            name, lambda found: read_raster(path, name, crs, buildings.xy, margin_m, found, inputs.crs)
+            name,
+            lambda found: read_raster(path, name, crs, around.xy, margin_m, found, inputs.crs, around.box),
         )
 
     radius_m, power_factor = given.buildings.electrified_radius_m, given.network.power_factor
@@ -303,9 +340,9 @@ def _read_region(given: Settings, before: dict[str, Part]) -> Region:
     layers["decisions"] = all_decisions(layers["decisions"], layers["district_data"].areas, given.decisions)
     layers["grid"] = with_connection_points(layers["grid"], settled.grid_lonlat, around)
 
-    existing = buildings.existing | electrified
-    if (within_m := given.buildings.electrified_within_m) > 0:
-        existing |= around.within(layers["grid"].query("status == 'existing'").geometry.to_numpy(), within_m)
+    powered = Powered(electrified, electrified[:0], len(electrified) > 0)
+    if given.buildings.electrified_within_m > 0:
+        powered = replace(powered, grid=layers["grid"].query("status == 'existing'").geometry.to_numpy())
         if layers["grid"].empty:
             reader.findings.warnings.append("buildings.electrified_within_m has no effect: there is no grid.")
     if radius_m != Settings().buildings.electrified_radius_m and not inputs.electrified:
@@ -320,7 +357,7 @@ def _read_region(given: Settings, before: dict[str, Part]) -> Region:
     resolved |= pump_class(buildings, given)
     if given.site.utc_offset_h is None:
         reader.findings.notes.append(f"Local time is taken as UTC{offset_h:+g}, the civil zone of the place.")
-    reader.findings.warnings += doubt_clock(given.site.utc_offset_h, lon, lat)
+    reader.findings.warnings += doubt_clock(given.site.utc_offset_h, *median)
     if (layers["decisions"]["mode"] == "keep").any():
         reader.findings.used.add("inputs.earlier_plan")
     if len(layers["decisions"]):
@@ -329,18 +366,19 @@ def _read_region(given: Settings, before: dict[str, Part]) -> Region:
     facts = Facts(has_grid, layers["weather"], reader.findings.used)
     reader.findings.notes += describe_money(given)
     reader.findings.warnings += [*doubt_settings(given), *unused_settings(given, facts)]
-    return Region(
+    region = Region(
         settings=override(given, resolved),
         crs=crs,
         lon=lon,
         lat=lat,
-        buildings=replace(buildings, existing=existing),
+        buildings=buildings,
         **layers,
         warnings=tuple(dict.fromkeys(map(by_name, reader.findings.warnings))),
         notes=tuple(map(by_name, reader.findings.notes)),
         given_settings=given,
         _parts=reader.parts,
     )
+    return region, powered
 
 
 def _water_key(settings: Settings) -> tuple[Any, ...]:
@@ -355,7 +393,7 @@ def _in_kwh_a_year(raster: Raster | None, settings: Settings, findings: Findings
     return replace(raster, values=raster.values * ENERGY.units[unit])
 
 
-def _missing_files(settings: Settings) -> Iterator[str]:
+def missing_files(settings: Settings) -> Iterator[str]:
     if not (settings.inputs.buildings or settings.inputs.population):
         yield (
             "No buildings are given. Name a building file, or set inputs.buildings in the region file. "
@@ -369,16 +407,22 @@ def _missing_files(settings: Settings) -> Iterator[str]:
                 yield f"{problem} ({key})"
 
 
-def _read_buildings(settings: Settings, findings: Findings) -> tuple[Settled, float, float]:
+def _read_buildings(settings: Settings, findings: Findings, most: int) -> tuple[Settled, float, float]:
     inputs = settings.inputs
     boundary = read_boundary(inputs.boundary, inputs, findings) if inputs.boundary else None
+    # Counts reach past the boundary, and beside footprints only some are kept.
+    most_placed = min(4 * most, MAX_FEATURES) if boundary or inputs.buildings else most
     if inputs.population and not inputs.buildings:
-        settled = place_population(inputs.population, settings, boundary, findings)
+        settled = place_population(inputs.population, settings, boundary, findings, most_placed)
     else:
-        settled = Settled(*read_buildings(inputs, settings.buildings, settings.site.crs, boundary, findings))
+        settled = Settled(
+            *read_buildings(inputs, settings.buildings, settings.site.crs, boundary, findings, most)
+        )
         if inputs.population:
-            settled = add_population(settled, inputs.population, settings, boundary, findings)
+            settled = add_population(settled, inputs.population, settings, boundary, findings, most_placed)
     buildings, crs = settled.buildings, settled.crs
+    if buildings.n_read > most:
+        raise TooManyError.of(f"The region has over {most:,} buildings")
     # Rounded to a metre, so that the same buildings get the same sun from whichever format they come.
     lon, lat = (
         round(angle, 5)

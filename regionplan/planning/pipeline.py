@@ -11,9 +11,9 @@ import pandas as pd
 
 from regionplan.evaluate import evaluate
 from regionplan.evaluate.plan import Background
-from regionplan.execution.fingerprint import fingerprint
 from regionplan.execution.store import StageStore
 from regionplan.execution.workers import Workers, open_workers
+from regionplan.fingerprint import fingerprint
 from regionplan.inputs.region import Region
 from regionplan.model.design import NO_ZONE
 from regionplan.model.plan import Plan

@@ -9,7 +9,9 @@ from regionplan.resources.year import Resources, make_resources
 def region_year(region: Region) -> Resources:
     settings = region.settings
     assert settings.site.utc_offset_h is not None  # filled in on reading
-    height_m = np.nan if region.elevation is None else region.elevation.sample(region.centre_xy[None])[0]
+    height_m = np.nan
+    if (terrain := region.elevation) is not None:
+        height_m = terrain.sample(region.centre_xy)[0] if terrain.at_centre is None else terrain.at_centre
     return make_resources(
         region.weather,
         lon=region.lon,

@@ -157,14 +157,13 @@ def solar_scale(raster: Raster | None, xy: Floats, centre_xy: Floats) -> Floats:
 
 def _daily_at_centre(raster: Raster | None, centre_xy: Floats | None) -> float | None:
     """The raster at the centre, or at the nearest cell with data: the centre may be in a lake."""
+    if raster is not None and raster.at_centre is not None:
+        return raster.at_centre if raster.at_centre > 0 else None
     if raster is None or not (known := raster.values.ravel() > 0).any():
         return None
     if centre_xy is None:
         return float(np.median(raster.values.ravel()[known]))
-    if (value := raster.sample(centre_xy)[0]) > 0:
-        return float(value)
-    distances = np.hypot(*(raster.cell_centres()[known] - np.ravel(centre_xy)).T)
-    return float(raster.values.ravel()[known][distances.argmin()])
+    return raster.nearest_positive(centre_xy)
 
 
 def _file_sun(

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import shapely
 
+from regionplan import fingerprint as fingerprints
 from regionplan.config.economics import Economics
 from regionplan.config.network.mv import Routing
-from regionplan.execution import fingerprint as fingerprints
 from regionplan.execution.store import StageStore, default_cache_folder, fingerprint
 from regionplan.network.routing import make_router
 from tests.generation.plants import sizer

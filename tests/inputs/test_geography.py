@@ -147,3 +147,17 @@ def test_stray_points_are_dropped_and_counted(tmp_path):
     assert region.buildings.dropped == {"with no usable place or outline": 1, "far from the rest": 1}
     assert "3.26 S 32.55 E" in region.warnings[0]
     assert len(region.with_settings({"inputs.stray_km": 1000}).buildings) == 5
+
+
+def test_a_country_as_wide_as_it_is_tall_keeps_its_lengths():
+    # Rough corners of the DR Congo, which spans four UTM zones and the equator.
+    corners = np.array(
+        [[12.2, -5.8], [18.6, 5.0], [25.5, 5.4], [31.3, 2.1], [30.8, -8.3], [29.8, -13.4], [22, -11]]
+    )
+    crs, random = choose_crs(corners, None), np.random.default_rng(0)
+    starts = np.r_[corners, random.dirichlet(np.full(len(corners), 0.3), 300) @ corners]
+    bearings, ground_m = random.uniform(0, 360, len(starts)), np.full(len(starts), 5000.0)
+    ends = np.column_stack(pyproj.Geod(ellps="WGS84").fwd(*starts.T, bearings, ground_m)[:2])
+    map_m = np.hypot(*(project_xy(ends, WGS84, crs) - project_xy(starts, WGS84, crs)).T)
+    assert "sterea" in crs.srs
+    assert map_m == pytest.approx(ground_m, rel=0.005)

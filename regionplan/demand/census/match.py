@@ -7,9 +7,9 @@ import pandas as pd
 
 from regionplan.arrays import Ints
 from regionplan.demand.census.homes import fit_homes
-from regionplan.demand.census.targets import counted_households, given_coverage, mapped_share
+from regionplan.demand.census.targets import Targets
 from regionplan.demand.connections import Classed, Connections
-from regionplan.inputs.findings import Findings, counted, some
+from regionplan.inputs.findings import Findings, counted, some, tallied
 from regionplan.inputs.region import Region
 from regionplan.model.census import CENSUS, MATCHED, NO_BUILDINGS, NO_FIGURE, TOO_FAR, TOO_FEW_ROOFS
 
@@ -18,32 +18,26 @@ _LARGE_CHANGE = 1.5
 
 
 def match_census(
-    region: Region, classed: Classed, connections: Connections, findings: Findings
-) -> tuple[Classed, Connections, Ints, list[dict[str, Any]]]:
-    """The new classes and connections, each consumer's households, and a row of `CENSUS` for each
-    district."""
+    region: Region, classed: Classed, connections: Connections, targets: Targets | None, findings: Findings
+) -> tuple[Classed, Connections, Ints, pd.DataFrame | None]:
+    """The new classes and connections, each consumer's households, and what became of each district."""
     census, districts, buildings = region.settings.census, region.district_data, region.buildings
-    if not (census.is_given and len(districts.areas)):
-        if census.is_given:
-            findings.warnings.append("The census has no effect: no district is near the buildings.")
-        return classed, connections, np.ones(len(connections.main), dtype=np.int64), []
+    unchanged = classed, connections, np.ones(len(connections.main), dtype=np.int64), None
+    if targets is None:
+        return unchanged
     district, n_districts = districts.locate(buildings.xy), len(districts.areas)
 
     def by_district(rows: Ints, weights: Ints | None = None) -> Ints:
         return np.bincount(district[rows] + 1, weights, n_districts + 1).astype(np.int64)
 
-    counts, roofs = counted_households(districts, census, findings), np.flatnonzero(~buildings.is_listed)
-    mapped, coverage = (
-        mapped_share(districts, buildings.xy[roofs], region.boundary),
-        given_coverage(districts, census),
-    )
-    is_estimate = np.isnan(coverage) & (mapped < 1)
-    coverage = np.where(np.isnan(coverage), mapped, coverage)
-    target = np.floor(counts * census.growth * coverage + 0.5)
+    target, roofs = targets.households, np.flatnonzero(~buildings.is_listed)
     n_outside, *found = by_district(connections.main[classed.is_home[connections.main]])
+    _say_outside(findings, districts.path.name if districts.path else "", count=int(n_outside))
+    if not n_districts:  # a tile of a country
+        return unchanged
     before, is_empty = np.array(found), by_district(roofs)[1:] == 0
     # A share of the area is weak evidence, and must not unmake a town.
-    factor = census.max_factor ** np.where(is_estimate, 0.5, 1)
+    factor = census.max_factor ** np.where(targets.is_estimate, 0.5, 1)
     is_far = (target > factor * before) | (before > factor * target)
     status = np.select(
         [is_empty, np.isnan(target), is_far], [NO_BUILDINGS, NO_FIGURE, TOO_FAR], MATCHED
@@ -56,28 +50,49 @@ def match_census(
     main = homes.connections.main
     after = by_district(main, homes.households * homes.classed.is_home[main])[1:]
     status[is_fitted & (np.abs(after - target) > _TOLERANCE * target)] = TOO_FEW_ROOFS
-    table = homes.by_district.assign(
-        district_id=districts.areas["district_id"],
-        name=districts.areas["name"],
+    outcome = homes.by_district.assign(found=before, result=after, status=status)
+    return homes.classed, homes.connections, homes.households, outcome
+
+
+@tallied
+def _say_outside(findings: Findings, file: str, *, count: int) -> None:
+    if count:
+        findings.warnings.append(f"{file}: no district holds {counted(count, 'home')}, kept as found.")
+
+
+def report_census(
+    region: Region, targets: Targets, outcome: pd.DataFrame, findings: Findings
+) -> tuple[dict[str, Any], ...]:
+    """A row of `CENSUS` for each district. One that `outcome` lacks has no buildings."""
+    areas, counts = region.districts, targets.counted
+    blank = dict.fromkeys(("not_homes", "made_homes", "sharing", "found", "result"), 0)
+    table = pd.DataFrame(blank | {"joined_within_m": 0.0, "status": NO_BUILDINGS}, index=areas.index)
+    if len(outcome):
+        table = pd.concat([outcome, table.drop(index=outcome.index)][: 1 + (len(outcome) < len(table))])
+    table = table.sort_index().assign(
+        district_id=areas["district_id"],
+        name=areas["name"],
         counted=counts.round(1),
-        coverage=coverage.round(4),
-        target=pd.array(target, dtype="Int64"),
-        found=before,
-        result=after,
-        status=status,
+        coverage=targets.coverage.round(4),
+        target=pd.array(targets.households, dtype="Int64"),
     )[list(CENSUS)]
-    is_left_out = (mapped == 0) & (region.boundary is not None)
+    is_empty = (table["status"] == NO_BUILDINGS).to_numpy()
+    is_left_out = (targets.mapped == 0) & (region.boundary is not None)
     table = table[~is_empty | ((counts > 0) & ~is_left_out)]
-    _warn(region, table, (is_estimate & ~is_empty & ~np.isnan(target))[table.index], int(n_outside), findings)
+    _warn(
+        region,
+        table,
+        (targets.is_estimate & ~is_empty & ~np.isnan(targets.households))[table.index],
+        findings,
+    )
     rows = table.astype(object)
-    records = [
+    return tuple(
         {str(key): cell for key, cell in row.items()}
         for row in rows.where(rows.notna(), None).to_dict("records")
-    ]
-    return homes.classed, homes.connections, homes.households, records
+    )
 
 
-def _warn(region: Region, table: pd.DataFrame, is_estimate: Any, n_outside: int, findings: Findings) -> None:
+def _warn(region: Region, table: pd.DataFrame, is_estimate: Any, findings: Findings) -> None:
     districts, census, status = region.district_data, region.settings.census, table["status"]
     file, is_matched = districts.path.name if districts.path else "", status == MATCHED
     found, target = table["found"], table["target"].astype(float)
@@ -130,8 +145,6 @@ def _warn(region: Region, table: pd.DataFrame, is_estimate: Any, n_outside: int,
         "that of them all: {}.",
         " has {sharing:,} more",
     )
-    if n_outside:
-        findings.warnings.append(f"{file}: no district holds {counted(n_outside, 'home')}, kept as found.")
     if census.year:
         findings.notes.append(
             f"The census of {census.year} is grown by {census.growth - 1:.1%} to {census.plan_year}."

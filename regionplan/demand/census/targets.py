@@ -1,15 +1,17 @@
 """How many households each district should have where the buildings are mapped."""
 
 import re
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import shapely
 
-from regionplan.arrays import Floats, Ints
+from regionplan.arrays import Bools, Floats, Ints
 from regionplan.config.evidence.census import Census
 from regionplan.errors import InputError
 from regionplan.inputs.findings import Findings, some
+from regionplan.inputs.region import Region
 from regionplan.inputs.surroundings.districts import Districts
 
 _USUAL_HOUSEHOLD = 5.0
@@ -21,6 +23,39 @@ _MARGIN_M = 100.0
 _STRIP_M = 60.0
 _STRETCH_M = 500.0
 _LEAST_STRETCHES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """A figure for each district."""
+
+    counted: Floats
+    mapped: Floats
+    coverage: Floats
+    is_estimate: Bools
+    """Whether the coverage is a share of the area."""
+    households: Floats
+    """NaN where the census has no figure."""
+
+    def rows(self, rows: Ints) -> "Targets":
+        return Targets(*(values[rows] for values in vars(self).values()))
+
+
+def census_targets(region: Region, xy: Floats, findings: Findings) -> Targets | None:
+    """None if there is no census to match. Of the roofs, `xy` needs only those near their convex hull."""
+    census, districts = region.settings.census, region.district_data
+    if not (census.is_given and len(districts.areas)):
+        if census.is_given:
+            findings.warnings.append("The census has no effect: no district is near the buildings.")
+        return None
+    counts, mapped = (
+        counted_households(districts, census, findings),
+        mapped_share(districts, xy, region.boundary),
+    )
+    given = given_coverage(districts, census)
+    coverage = np.where(np.isnan(given), mapped, given)
+    households = np.floor(counts * census.growth * coverage + 0.5)
+    return Targets(counts, mapped, coverage, np.isnan(given) & (mapped < 1), households)
 
 
 def counted_households(districts: Districts, census: Census, findings: Findings) -> Floats:

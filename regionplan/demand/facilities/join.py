@@ -17,7 +17,7 @@ from regionplan.demand.facilities.grades import grade_of
 from regionplan.demand.facilities.roofs import Roofs
 from regionplan.inputs.buildings.footprints import Footprints, with_reason
 from regionplan.inputs.facilities.lists import IN_PLAN
-from regionplan.inputs.findings import Findings, counted, some
+from regionplan.inputs.findings import Findings, counted, some, tallied
 
 _CAMPUS_GRADES = ("hospital", "health_centre_iv")
 
@@ -56,15 +56,15 @@ def join_facilities(
     buildings: Footprints, classed: Classed, connections: Connections, settings: Settings, findings: Findings
 ) -> tuple[Classed, Connections, FacilityLoads]:
     """Merge the duplicates, and let each facility take over its building or its campus."""
-    listed, rules = _listed(buildings, classed, connections, settings), settings.facilities
+    listed, rules = listed_rows(buildings, classed, connections, settings), settings.facilities
     if not len(listed):
         none = np.empty(0)
         return classed, connections, FacilityLoads(none.astype(np.int64), none, none, none, none.astype(bool))
     roofs = Roofs(buildings, classed, connections)
     candidates = roofs.candidates(listed, rules.match_m)
-    idle = [
-        key for key in rules.grade_factors if key not in GRADE_FACTORS and key not in set(listed["grade"])
-    ]
+    own_grades = {
+        key: int((listed["grade"] == key).sum()) for key in rules.grade_factors if key not in GRADE_FACTORS
+    }
     listed = _merged(listed, find_duplicates(listed, rules), candidates, findings)
     counts, entry = listed["counts"].to_numpy(), listed["building"].to_numpy()
     owner = roofs.owners(listed, candidates[counts[candidates["row"]]], rules.campus_m)
@@ -87,9 +87,12 @@ def join_facilities(
     is_home[members] = False
 
     kept = listed[counts]
-    _describe(kept, n_roofs[counts], len(listed), findings)
-    if idle:
-        findings.warnings.append(f"In facilities.grade_factors, these fit no facility: {some(idle)}.")
+    kinds = Counter(
+        f"{kind} ({grade}, factor {factor:g})" if grade else kind
+        for kind, grade, factor in zip(kept["kind"], kept["grade"], kept["factor"], strict=True)
+    )
+    taken_over = {"n_seated": int((n_roofs[counts] > 0).sum()), "n_roofs": int(n_roofs[counts].sum())}
+    _describe(findings, n_rows=len(listed), kinds=kinds, own_grades=own_grades, **taken_over)
     class_kwh = np.array([kind.kwh_per_year for kind in settings.demand.classes.values()])[
         kept["class_index"]
     ]
@@ -100,7 +103,7 @@ def join_facilities(
     return Classed(class_index, by_use, is_home), Connections.of(buildings, compound, read), loads
 
 
-def _listed(
+def listed_rows(
     buildings: Footprints, classed: Classed, connections: Connections, settings: Settings
 ) -> pd.DataFrame:
     """The rows of the lists that are customers, with their class and grade."""
@@ -140,26 +143,38 @@ def _merged(listed: pd.DataFrame, first: Ints, candidates: pd.DataFrame, finding
     groups = ranked.groupby("first")
     said = groups[["name", "id", "grade", "factor", "kwh", "peak_kw"]].first()
     said = said.fillna({"name": "", "grade": "", "factor": 1.0})
-    if len(disputed := said[groups["grade"].nunique() > 1]):
-        shown = (f"{row.name or row.id} as {row.grade}" for row in disputed.itertuples())
-        findings.warnings.append(
-            f"Facilities listed under two grades take the first list's, or within a list the higher: "
-            f"{some(shown, 6, letters=80)}. Correct any that is wrong."
-        )
+    disputed = said[groups["grade"].nunique() > 1].head(7)
+    _say_disputed(findings, shown=[f"{row.name or row.id} as {row.grade}" for row in disputed.itertuples()])
     merged = listed.assign(counts=listed.index.isin(best.index))
     for name in said:
         merged[name] = said[name].loc[first].to_numpy()
     return merged.assign(has_campus=(merged["kind"] == "school") | merged["grade"].isin(_CAMPUS_GRADES))
 
 
-def _describe(kept: pd.DataFrame, n_roofs: Ints, n_rows: int, findings: Findings) -> None:
-    kinds = Counter(
-        f"{kind} ({grade}, factor {factor:g})" if grade else kind
-        for kind, grade, factor in zip(kept["kind"], kept["grade"], kept["factor"], strict=True)
-    )
+@tallied
+def _say_disputed(findings: Findings, *, shown: list[str]) -> None:
+    if shown:
+        findings.warnings.append(
+            f"Facilities listed under two grades take the first list's, or within a list the higher: "
+            f"{some(shown, 6, letters=80)}. Correct any that is wrong."
+        )
+
+
+@tallied
+def _describe(
+    findings: Findings,
+    *,
+    n_rows: int,
+    n_seated: int,
+    n_roofs: int,
+    kinds: dict[str, int],
+    own_grades: dict[str, int],
+) -> None:
+    total = sum(kinds.values())
     findings.notes += [
-        f"Facilities: {len(kept):,}, after merging {counted(n_rows - len(kept), 'duplicate')}. "
-        f"{(n_roofs > 0).sum():,} take over {counted(int(n_roofs.sum()), 'building')}, and "
-        f"{(n_roofs == 0).sum():,} stand alone.",
+        f"Facilities: {total:,}, after merging {counted(n_rows - total, 'duplicate')}. {n_seated:,} take "
+        f"over {counted(n_roofs, 'building')}, and {total - n_seated:,} stand alone.",
         f"Facilities by kind: {', '.join(f'{count:,} {kind}' for kind, count in sorted(kinds.items()))}.",
     ]
+    if idle := [key for key, count in own_grades.items() if not count]:
+        findings.warnings.append(f"In facilities.grade_factors, these fit no facility: {some(idle)}.")

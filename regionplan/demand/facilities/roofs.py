@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from regionplan.arrays import Bools, Floats, Ints
+from regionplan.config.evidence.facilities import Facilities
 from regionplan.demand.classes import UNKNOWN
 from regionplan.demand.connections import Classed, Connections
 from regionplan.inputs.buildings.footprints import Footprints
@@ -17,6 +18,12 @@ _MOST_BLOCKS = 12  # in a town every roof is large
 _PUMP_HOUSE_M = 5.0
 _LONGEST_ROOF_M = 60.0  # from its centre
 _ON_IT_M = 2.0
+
+
+def reach_of(shapes: np.ndarray, settings: Facilities) -> Floats:
+    """How far from its place the centre of a building may be that each facility takes."""
+    low, high = np.split(np.nan_to_num(shapely.bounds(shapes)).reshape(-1, 4), 2, axis=1)
+    return np.hypot(*(high - low).T) + settings.match_m + _LONGEST_ROOF_M + settings.campus_m
 
 
 @dataclass(frozen=True, eq=False)

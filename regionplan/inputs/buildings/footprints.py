@@ -145,7 +145,7 @@ def list_reasons(counts: dict[str, int]) -> str:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Reading makes millions of objects and few cycles: searching for those takes a third of the time."""
     was_on = gc.isenabled()
     gc.disable()
@@ -156,7 +156,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def read_buildings(
     inputs: Inputs,
     settings: Buildings,

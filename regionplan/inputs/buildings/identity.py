@@ -41,7 +41,7 @@ def _given_ids(files: list[BuildingFile], name: str, findings: Findings) -> pd.S
         if AS_GIVEN + name not in file.columns:
             parts.append(pd.Series(None, index=file.places.index, dtype=TEXT))
             continue
-        ids = _text(file.columns[AS_GIVEN + name]).str.strip()
+        ids = as_id_text(file.columns[AS_GIVEN + name]).str.strip()
         ids = ids.mask(ids.str.lower().isin(MISSING))
         blank = file.places["default_id"][ids.isna()]
         _doubt_blanks(findings, file.label, name, count=len(blank), first=blank[:4].tolist())
@@ -86,7 +86,7 @@ def _names_in_plan(names: Sequence[str], findings: Findings) -> dict[str, str]:
     return renamed
 
 
-def _text(column: pd.Series) -> pd.Series:
+def as_id_text(column: pd.Series) -> pd.Series:
     """A whole number has no decimals, though a shapefile or pandas may have stored it with them."""
     if pd.api.types.is_integer_dtype(column):
         return column.astype("int64[pyarrow]" if column.dtype.kind == "i" else "uint64[pyarrow]").astype(TEXT)
@@ -126,7 +126,7 @@ def _joined(parts: list[pd.Series]) -> pd.Series:
     blank = pd.Series([], dtype=dtype)
     return pd.concat(
         [
-            (_text(part) if dtype == TEXT else part.astype(dtype))
+            (as_id_text(part) if dtype == TEXT else part.astype(dtype))
             if part.notna().any()
             else blank.reindex(part.index)
             for part in parts

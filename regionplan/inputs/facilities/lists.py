@@ -1,7 +1,8 @@
 """Facility lists, cut to the region and added to the buildings as points."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from regionplan.config.evidence.facilities import PUMP, Facilities
 from regionplan.config.settings import Settings
 from regionplan.errors import InputError
 from regionplan.inputs.buildings.files import file_labels
-from regionplan.inputs.buildings.footprints import Footprints
+from regionplan.inputs.buildings.footprints import NO_PLACE, Footprints
 from regionplan.inputs.facilities.columns import NAMED_BY, describe, list_request
 from regionplan.inputs.findings import Findings, counted, some
 from regionplan.inputs.geography import (
@@ -38,11 +39,38 @@ _LARGEST_CAMPUS_M2 = 3e6
 _FAR_KM = 2000  # past this, a place cannot be put in the plan's CRS
 
 
+@dataclass(frozen=True, eq=False)
+class Lists:
+    """The facilities of a region."""
+
+    table: pd.DataFrame
+    """A row for each, with `x` and `y` (NaN if it has no place) and its `file`, a position in `labels`."""
+    labels: list[str]
+
+
 def add_facilities(buildings: Footprints, crs: pyproj.CRS, given: Settings, findings: Findings) -> Footprints:
     """The buildings, and after them every listed facility of the region, so that no building's id moves."""
+    from scipy.spatial import KDTree
+
+    def away_m(xy: Floats) -> Floats:
+        return KDTree(buildings.xy, balanced_tree=False).query(xy)[0]
+
+    lists = read_lists(buildings.xy, away_m, crs, given, findings)
+    return with_lists(buildings, lists, findings) if lists else buildings
+
+
+def read_lists(
+    buildings_xy: Floats,
+    away_m: Callable[[Floats], Floats],
+    crs: pyproj.CRS,
+    given: Settings,
+    findings: Findings,
+) -> Lists | None:
+    """`away_m` gives the distance from places to the nearest building. `buildings_xy` may be a sample."""
     inputs, settings = given.inputs, given.facilities
     if not inputs.facilities:
-        return buildings
+        return None
+    here = centre_of(project_xy(buildings_xy[:: 1 + len(buildings_xy) // 1000], crs, WGS84))
     boundary = read_boundary(inputs.boundary, inputs, Findings()) if inputs.boundary else None
     labels = file_labels([*inputs.facilities, *inputs.buildings])[: len(inputs.facilities)]
     readings = [Reading(list_request(path, inputs, settings), findings) for path in inputs.facilities]
@@ -51,7 +79,7 @@ def add_facilities(buildings: Footprints, crs: pyproj.CRS, given: Settings, find
     tables = []
     for number, (reading, label, (shapes, columns)) in enumerate(zip(readings, labels, files, strict=True)):
         is_lost = shapely.is_missing(shapes)
-        xy, is_inside = _place(shapes, buildings.xy, crs, boundary, settings.reach_m, reading, findings)
+        xy, is_inside = _place(shapes, here, away_m, crs, boundary, settings.reach_m, reading, findings)
         if is_lost.any():
             findings.warnings.append(
                 f"{label}: {counted(int(is_lost.sum()), 'row')} with no usable place cannot be planned for: "
@@ -61,12 +89,8 @@ def add_facilities(buildings: Footprints, crs: pyproj.CRS, given: Settings, find
             continue
         table = describe(columns[rows].reset_index(drop=True), reading.all_columns, label, settings, findings)
         outline = _outlines(shapes[rows], crs, reading)
-        tables.append(
-            table.assign(x=xy[rows, 0], y=xy[rows, 1], outline=outline, file=len(buildings.files) + number)
-        )
-    return (
-        _appended(buildings, pd.concat(tables, ignore_index=True), labels, findings) if tables else buildings
-    )
+        tables.append(table.assign(x=xy[rows, 0], y=xy[rows, 1], outline=outline, file=number))
+    return Lists(pd.concat(tables, ignore_index=True), labels) if tables else None
 
 
 def _read(reading: Reading) -> tuple[Shapes, pd.DataFrame]:
@@ -105,7 +129,8 @@ def _check_named_columns(readings: list[Reading], files: list[pd.DataFrame], set
 
 def _place(
     shapes: Shapes,
-    buildings_xy: Floats,
+    here: tuple[float, float],
+    from_buildings_m: Callable[[Floats], Floats],
     crs: pyproj.CRS,
     boundary: Window | None,
     reach_m: float,
@@ -113,19 +138,16 @@ def _place(
     findings: Findings,
 ) -> tuple[Floats, Bools]:
     """Each facility in the plan's CRS, and whether it is in the region."""
-    from scipy.spatial import KDTree
-
     path, xy, is_inside = reading.request.path, np.full((len(shapes), 2), np.nan), np.zeros(len(shapes), bool)
     placed = np.flatnonzero(~shapely.is_missing(shapes))
     if not len(placed):
         return xy, is_inside
     lonlat = shapely.get_coordinates(shapely.point_on_surface(shapes[placed]))
-    here = centre_of(project_xy(buildings_xy[:: 1 + len(buildings_xy) // 1000], crs, WGS84))
     away_km = distance_km(lonlat, here)
     near = placed[away_km < _FAR_KM]
     xy[near] = project_xy(lonlat[away_km < _FAR_KM], WGS84, crs)
     away_m = np.full(len(shapes), np.inf)
-    away_m[near] = KDTree(buildings_xy, balanced_tree=False).query(xy[near])[0]
+    away_m[near] = from_buildings_m(xy[near])
     if boundary:
         lon = (lonlat[:, 0] - boundary.centre[0] + 180) % 360 - 180 + boundary.centre[0]
         is_inside[placed], rule = shapely.intersects_xy(boundary.shape, lon, lonlat[:, 1]), "inputs.boundary"
@@ -161,9 +183,8 @@ def _outlines(shapes: Shapes, crs: pyproj.CRS, reading: Reading) -> Shapes:
     return outlines
 
 
-def _appended(
-    buildings: Footprints, table: pd.DataFrame, labels: list[str], findings: Findings
-) -> Footprints:
+def with_lists(buildings: Footprints, lists: Lists, findings: Findings) -> Footprints:
+    table = lists.table
     taken = {name: f"source_{name}" for name in buildings.read if name.casefold() in IN_PLAN}
     findings.warnings += [
         f"The kept column {name!r} is named {new!r} in the plan, where its own name is taken."
@@ -172,14 +193,14 @@ def _appended(
     read = buildings.read.rename(columns=taken).reindex(pd.RangeIndex(buildings.n_read + len(table)))
     position, is_placed = buildings.n_read + np.arange(len(table)), table["x"].notna().to_numpy()
     read.loc[position, "source_id"] = table["source_id"].to_numpy(dtype=object)
-    read.loc[position[~is_placed], "dropped"] = "with no usable place or outline"
+    read.loc[position[~is_placed], "dropped"] = NO_PLACE
     for name, cells in zip(IN_PLAN, (table["name"], table["id"], ""), strict=True):
         read[name] = table.assign(cells=cells)["cells"].set_axis(position).astype(TEXT).replace("", pd.NA)
     table = table[is_placed].reset_index(drop=True)
     known = {
         "xy": table[["x", "y"]].to_numpy(),
         "use_index": len(buildings.uses) + np.arange(len(table)),
-        "file_index": table["file"].to_numpy(),
+        "file_index": len(buildings.files) + table["file"].to_numpy(),
         "existing": table["existing"].to_numpy(),
         "position": position[is_placed],
     }
@@ -192,7 +213,7 @@ def _appended(
         buildings,
         **longer,
         uses=(*buildings.uses, *table["use"]),
-        files=(*buildings.files, *labels),
+        files=(*buildings.files, *lists.labels),
         read=read,
         facilities=table[["id", "name", "outline", "kwh", "peak_kw"]],
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -16,16 +17,21 @@ import shapely
 from regionplan.arrays import Floats, Ints
 from regionplan.config.settings import Settings
 from regionplan.errors import InputError
-from regionplan.inputs.findings import Findings, counted
+from regionplan.inputs.findings import Findings, counted, tallied
 from regionplan.inputs.geography import WGS84, Window, place, project_xy
 from regionplan.inputs.population.clumping import scatter
-from regionplan.inputs.population.counting import MOST_PER_M2, Counting, Placed
+from regionplan.inputs.population.counting import MOST_PER_M2, Counting, Placed, in_runs
 from regionplan.inputs.population.draws import keys_of
 from regionplan.inputs.population.rounding import members, shared_evenly, turns, z_order
 from regionplan.inputs.raster.dataset import apply, elsewhere, open_raster, source_crs, value_bands
 from regionplan.inputs.vector.attributes import as_labels
 
+Square = tuple[int, int, int]
+"""Cells of a raster: the first column and row, which may be outside the file, and how many each way."""
+
 _BLOCK_CELLS = 512
+_SQUARE_M = 100_000
+_COLUMNS = ["column", "row", "consumers", "buildings", "before", "wide_m", "tall_m"]
 _WIDEST_CELL_M = 12_000
 _FILL_VALUES = (-1, -9, -99, -200, -999, -9999, -32767, -32768, -99999, -999999)  # -200 is GHSL's
 _FILL_IF_COMMON = (9999, 32767, 65535, 99999)
@@ -69,23 +75,24 @@ class _Grid:
                 parts.append(shapely.make_valid(part).buffer(1, quad_segs=2))
         return shapely.union_all(parts)
 
-    def blocks(self, outline: shapely.Geometry | None) -> Iterator[Ints]:
-        """The column and row at which each block starts. The first may start outside the file."""
-        starts = (
-            range(-(first % _BLOCK_CELLS), size, _BLOCK_CELLS)
-            for first, size in zip(self.first[::-1], self.dataset.shape, strict=True)
-        )
-        corners = np.array(list(product(*starts)))[:, ::-1]
+    def corners(self, outline: shapely.Geometry | None, side: int, within: Square | None = None) -> Ints:
+        """The column and row at which each square of so many cells starts, on a lattice fixed on the map."""
+        low, high = np.zeros(2, dtype=np.int64), np.array(self.dataset.shape[::-1])
+        if within:
+            low, high = np.maximum(low, within[:2]), np.minimum(high, np.add(within[:2], within[2]))
+        starts = map(range, (low - (low + self.first) % side)[::-1], high[::-1], (side, side))
+        corners = np.array(list(product(*starts))).reshape(-1, 2)[:, ::-1]
         if outline is not None:
             shapely.prepare(outline)
-            corners = corners[
-                shapely.intersects(outline, shapely.box(*corners.T, *(corners + _BLOCK_CELLS).T))
-            ]
-        yield from corners
+            corners = corners[shapely.intersects(outline, shapely.box(*corners.T, *(corners + side).T))]
+        return corners
 
 
-def place_in_cells(path: Path, settings: Settings, boundary: Window | None, findings: Findings) -> Placed:
-    """The consumers of every cell that touches the boundary."""
+@contextmanager
+def _open_counts(
+    path: Path, settings: Settings, boundary: Window | None, findings: Findings
+) -> Iterator[tuple[_Grid, int, shapely.Geometry | None, Counting]]:
+    """The cells, the band, the boundary in columns and rows, and what is counted."""
     with open_raster(path) as (dataset, name):
         grid = _Grid(dataset, source_crs(dataset, path, settings.inputs.crs, findings))
         band = _band_of_counts(dataset, path, name, findings)
@@ -93,26 +100,65 @@ def place_in_cells(path: Path, settings: Settings, boundary: Window | None, find
         outline = grid.outline(boundary) if boundary else None
         if boundary and not shapely.intersects(outline, shapely.box(0, 0, dataset.width, dataset.height)):
             raise elsewhere(dataset, grid.crs, np.array(boundary.centre), path, may_be_swapped=False)
-        cells = _read_cells(grid, band, outline, counting, findings)
-        cells = cells[cells["consumers"] > 0].sort_values(["row", "column"])
-        where, count = cells[["column", "row"]].to_numpy(), cells["consumers"].to_numpy()
-        size_m, keys = cells[["wide_m", "tall_m"]].to_numpy(), keys_of(*(where + grid.first).T)
-        source, number = members(count)
-        lonlat = grid.lonlat(where[source] + scatter(count, size_m, keys))
-    findings.used.add("a raster of counts")
-    ids = f"{path.name}:" + as_labels(where[:, 1] + 1) + "," + as_labels(where[:, 0] + 1)
-    return Placed(
-        lonlat=lonlat,
-        n_buildings=shared_evenly(cells["buildings"].to_numpy(), count),
-        existing=np.zeros(len(source), dtype=bool),
-        turn=turns(cells["before"].to_numpy()[source] + number),
-        number=number,
-        source=source,
-        sources=pd.DataFrame({"source_id": ids}),
-        counting=counting,
-        width_m=float(np.median(size_m.max(axis=1))) if len(cells) else 0.0,
-        grid_lonlat=np.empty((0, 2)),
-    )
+        findings.used.add("a raster of counts")
+        yield grid, band, outline, counting
+
+
+def raster_squares(path: Path, settings: Settings, boundary: Window | None) -> list[Square]:
+    """Squares that cover the raster within the boundary, of about 100 km, for workers to share."""
+    with _open_counts(path, settings, boundary, Findings()) as (grid, _, outline, _):
+        cell_m = np.nan_to_num(grid.size_m(np.array(grid.dataset.shape[::-1]) // 2).max(), nan=1000)
+        side = 2 ** int(np.clip(np.round(np.log2(_SQUARE_M / cell_m)), 3, 12))
+        return [(column, row, side) for column, row in grid.corners(outline, side).tolist()]
+
+
+def count_in_cells(path: Path, settings: Settings, boundary: Window | None) -> int:
+    """The buildings of every cell that touches the boundary, without placing them."""
+    with _open_counts(path, settings, boundary, Findings()) as (grid, band, outline, counting):
+        blocks = _read_blocks(grid, band, outline, counting, None, set())
+        return sum(int(block["buildings"].sum()) for block in blocks)
+
+
+def place_in_cells(
+    path: Path,
+    settings: Settings,
+    boundary: Window | None,
+    findings: Findings,
+    most: int,
+    size: int,
+    square: Square | None = None,
+) -> Iterator[Placed]:
+    """The consumers of every cell that touches the boundary, or of those in one square.
+
+    They come in runs of about `size` buildings. Over `most` in all are refused.
+    """
+    with _open_counts(path, settings, boundary, findings) as (grid, band, outline, counting):
+        parts, n_buildings, fills = [], 0, set[float]()
+        for block in _read_blocks(grid, band, outline, counting, square, fills):
+            counting.refuse_too_many(n_buildings := n_buildings + block["buildings"].sum(), most)
+            parts.append(block)
+        table = pd.concat(parts or [pd.DataFrame(columns=_COLUMNS, dtype=int)]).sort_values(["row", "column"])
+        _describe(table, len(parts), fills, counting, findings)
+        width_m = float(table[["wide_m", "tall_m"]].max(axis=1).median()) if len(table) else 0.0
+        for run in in_runs(table["buildings"].to_numpy(), size):
+            cells = table.iloc[run]
+            where, count = cells[["column", "row"]].to_numpy(), cells["consumers"].to_numpy()
+            size_m, keys = cells[["wide_m", "tall_m"]].to_numpy(), keys_of(*(where + grid.first).T)
+            source, number = members(count)
+            ids = f"{path.name}:" + as_labels(where[:, 1] + 1) + "," + as_labels(where[:, 0] + 1)
+            yield Placed(
+                lonlat=grid.lonlat(where[source] + scatter(count, size_m, keys)),
+                n_buildings=shared_evenly(cells["buildings"].to_numpy(), count),
+                existing=np.zeros(len(source), dtype=bool),
+                turn=turns(cells["before"].to_numpy()[source] + number),
+                number=number,
+                source=source,
+                sources=pd.DataFrame({"source_id": ids}),
+                counting=counting,
+                width_m=width_m,
+                grid_lonlat=np.empty((0, 2)),
+                order=where[:, 1] * grid.dataset.width + where[:, 0],
+            )
 
 
 def _band_of_counts(dataset: Any, path: Path, name: str, findings: Findings) -> int:
@@ -126,18 +172,25 @@ def _band_of_counts(dataset: Any, path: Path, name: str, findings: Findings) -> 
     return bands[0]
 
 
-def _read_cells(
-    grid: _Grid, band: int, outline: shapely.Geometry | None, counting: Counting, findings: Findings
-) -> pd.DataFrame:
-    """A row for each cell in the outline that counts anything."""
-    path, parts, n_buildings, fills = counting.path, [], 0, set[float]()
-    for corner in grid.blocks(outline):
+def _read_blocks(
+    grid: _Grid,
+    band: int,
+    outline: shapely.Geometry | None,
+    counting: Counting,
+    square: Square | None,
+    fills: set[float],
+) -> Iterator[pd.DataFrame]:
+    """For each block that counts anything in the outline and the square, its cells there with consumers."""
+    path = counting.path
+    for corner in grid.corners(outline, _BLOCK_CELLS, square):
         cells, values = _read_block(grid, band, corner, fills)
         wanted = (
             np.ones(len(cells), dtype=bool)
             if outline is None
             else shapely.intersects_xy(outline, *(cells + 0.5).T)
         )
+        if square:
+            wanted &= ((cells >= square[:2]) & (cells < np.add(square[:2], square[2]))).all(axis=1)
         if not wanted.any():
             continue
         size_m = grid.size_m(corner + _BLOCK_CELLS // 2)
@@ -154,22 +207,11 @@ def _read_cells(
         values[is_wrong] = 0
         block = np.repeat(keys_of(*(corner + grid.first)), len(values))
         consumers, buildings = counting.rounding(values, size_m.prod(), block)
-        counting.refuse_too_many(n_buildings := n_buildings + buildings[wanted].sum())
         kept = wanted & (consumers > 0)
         columns = {"consumers": consumers[kept], "buildings": buildings[kept]}
         columns["before"] = (np.cumsum(consumers) - consumers)[kept] + int(block[0] % 1000)
         sizes = {"wide_m": size_m[0], "tall_m": size_m[1]}
-        parts.append(pd.DataFrame({"column": cells[kept, 0], "row": cells[kept, 1], **columns, **sizes}))
-    if not parts:
-        raise InputError(f"{path}: counts no {counting.counts} in the region. Give a raster that covers it.")
-    if fills:
-        findings.notes.append(
-            f"{path.name}: cells of {', '.join(f'{v:g}' for v in sorted(fills))} are taken as no data."
-        )
-    table = pd.concat(parts, ignore_index=True)
-    if len(table):
-        _describe(table, counting, findings)
-    return table
+        yield pd.DataFrame({"column": cells[kept, 0], "row": cells[kept, 1], **columns, **sizes})
 
 
 @cache
@@ -214,17 +256,63 @@ def _wrong_cell(grid: _Grid, cell: Ints, value: float, size_m: Floats, counting:
     )
 
 
-def _describe(cells: pd.DataFrame, counting: Counting, findings: Findings) -> None:
-    name, wide_m, tall_m = counting.path.name, cells["wide_m"].median(), cells["tall_m"].median()
-    findings.notes.append(
-        f"{name}: {counting.counts} in cells of {wide_m:,.0f} by {tall_m:,.0f} m, "
-        f"with consumers in {counted(len(cells), 'cell')}."
+def _describe(
+    cells: pd.DataFrame, n_blocks: int, fills: set[float], counting: Counting, findings: Findings
+) -> None:
+    ends = {
+        axis: {str(cells[axis].agg(end)): 1 for end in ("min", "max") if len(cells)}
+        for axis in ("column", "row")
+    }
+    sizes = {side: cells[side].value_counts().rename(str).to_dict() for side in ("wide_m", "tall_m")}
+    _say_cells(
+        findings,
+        str(counting.path),
+        counting.counts,
+        counting.household_size if counting.counts == "people" else 5,
+        n_blocks=n_blocks,
+        n_consumers=int(cells["consumers"].sum()),
+        fills=sorted(fills),
+        seen=ends | sizes,
     )
-    km2 = np.prod(np.ptp(cells[["column", "row"]].to_numpy(), axis=0) + 1) * wide_m * tall_m / 1e6
-    people = cells["consumers"].sum() * (counting.household_size if counting.counts == "people" else 5)
+
+
+def _median(counts: dict[str, int]) -> float:
+    values, so_far = sorted(counts, key=float), np.cumsum([counts[key] for key in sorted(counts, key=float)])
+    return float(values[np.searchsorted(so_far, so_far[-1] / 2)])
+
+
+@tallied
+def _say_cells(
+    findings: Findings,
+    path: str,
+    counts: str,
+    per_consumer: float,
+    *,
+    n_blocks: int,
+    n_consumers: int,
+    fills: list[float],
+    seen: dict[str, dict[str, int]],
+) -> None:
+    """`seen` has the first and last column and row, and how many cells have each width and height."""
+    name = Path(path).name
+    if not n_blocks:
+        raise InputError(f"{path}: counts no {counts} in the region. Give a raster that covers it.")
+    if fills:
+        findings.notes.append(
+            f"{name}: cells of {', '.join(f'{v:g}' for v in sorted(fills))} are taken as no data."
+        )
+    if not n_consumers:
+        return
+    wide_m, tall_m = _median(seen["wide_m"]), _median(seen["tall_m"])
+    findings.notes.append(
+        f"{name}: {counts} in cells of {wide_m:,.0f} by {tall_m:,.0f} m, "
+        f"with consumers in {counted(sum(seen['wide_m'].values()), 'cell')}."
+    )
+    km2 = np.prod([np.ptp([*map(int, seen[axis])]) + 1 for axis in ("column", "row")]) * wide_m * tall_m / 1e6
+    people = n_consumers * per_consumer
     if km2 > _CITY[0] and people / km2 > _CITY[1]:
         findings.warnings.append(
-            f"{name} fills {km2:,.0f} km2 as a city would, with {cells['consumers'].sum() / km2:,.0f} "
+            f"{name} fills {km2:,.0f} km2 as a city would, with {n_consumers / km2:,.0f} "
             "consumers on each. If it holds a density for each km2, give the count in each cell instead."
         )
     if re.search(r"(?i)resampl|reproj|warp", name):

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from regionplan.arrays import Bools, Floats, Ints
@@ -14,7 +16,7 @@ from regionplan.config.evidence.population import (
     Population,
 )
 from regionplan.errors import InputError
-from regionplan.inputs.findings import Findings
+from regionplan.inputs.findings import Findings, TooManyError
 from regionplan.inputs.population.rounding import Rounding
 from regionplan.inputs.vector.features import MAX_FEATURES
 
@@ -52,6 +54,14 @@ class Placed:
     """Of a usual cell or settlement."""
     grid_lonlat: Floats
     """Where the file says that MV passes, inside the boundary or not."""
+    order: Ints
+    """For each row of `sources`, a number that rises through the file."""
+
+
+def in_runs(buildings: Ints, size: float) -> list[slice]:
+    """Runs of cells or settlements, each with about `size` of these buildings. There is at least one."""
+    starts = [0, *(1 + np.flatnonzero(np.diff((np.cumsum(buildings) - buildings) // size))).tolist()]
+    return [slice(*ends) for ends in pairwise([*starts, len(buildings)])]
 
 
 @dataclass(frozen=True)
@@ -93,10 +103,8 @@ class Counting:
         # Shops and the like come on top of the households, whose total stays.
         return cls(path, counts, size, shares or {}, Rounding(size * (1 - sum((shares or {}).values())), 1.0))
 
-    def refuse_too_many(self, n_buildings: float) -> None:
-        if n_buildings > MAX_PLACED:
+    def refuse_too_many(self, n_buildings: float, most: float) -> None:
+        if n_buildings > most:
             what = "buildings" if self.counts == "buildings" else "households"
-            raise InputError(
-                f"{self.path}: makes over {MAX_PLACED:,} {what} in the region, which is the limit. Plan a "
-                "smaller part with --boundary, and check that the file holds counts and not densities."
-            )
+            error = TooManyError.of(f"{self.path}: makes over {most:,} {what} in the region")
+            raise TooManyError(f"{error} Check too that the file holds counts and not densities.")

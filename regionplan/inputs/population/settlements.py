@@ -1,5 +1,6 @@
 """Consumers from settlements: points or polygons with a count each."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from regionplan.errors import InputError
 from regionplan.inputs.findings import Findings, counted, some
 from regionplan.inputs.geography import WGS84, Shapes, Window, centre_of, place, transformer, unwrap_shapes
 from regionplan.inputs.population.columns import Settlements, read_settlements
-from regionplan.inputs.population.counting import MOST_PER_M2, Counting, Placed
+from regionplan.inputs.population.counting import MOST_PER_M2, Counting, Placed, in_runs
 from regionplan.inputs.population.draws import Keys, keys_of, uniform
 from regionplan.inputs.population.outlines import in_discs, in_polygons, metres_per_degree
 from regionplan.inputs.population.rounding import members, shared_evenly, turns, z_order
@@ -25,9 +26,12 @@ _ON_THE_GRID_KM = 0.1
 
 
 def place_in_settlements(
-    path: Path, settings: Settings, boundary: Window | None, findings: Findings
-) -> Placed:
-    """The consumers of every settlement that passes the filter and may reach into the boundary."""
+    path: Path, settings: Settings, boundary: Window | None, findings: Findings, most: int, size: int
+) -> Iterator[Placed]:
+    """The consumers of every settlement that passes the filter and may reach into the boundary.
+
+    They come in runs of about `size` buildings. Over `most` in all are refused.
+    """
     table = read_settlements(path, settings, findings)
     counting = Counting.of(path, table.names["column"], settings.population, findings)
     shapes, centre = _places(table, boundary)
@@ -44,32 +48,49 @@ def place_in_settlements(
             f"{place(*centre_of(centre[has_place]))} and the boundary near {place(*boundary.centre)}. Check "
             "that both are of the same region, and their CRS."
         )
-    counting.refuse_too_many(buildings[wanted].sum())
+    counting.refuse_too_many(buildings[wanted].sum(), most)
     findings.notes.append(
         f"{path.name}: {amount[wanted].sum():,.0f} {counting.counts} in "
         f"{counted(int(wanted.sum()), 'settlement')}, from the column {table.names['column']!r}."
     )
-    rows = np.flatnonzero(wanted & (consumers > 0))
-    count, keys = consumers[rows], _keys(centre)[rows]
-    source, number = members(count)
-    lonlat, polygon = np.empty((len(source), 2)), is_polygon[rows]
-    lonlat[polygon[source]] = in_polygons(shapes[rows[polygon]], count[polygon], keys[polygon])
-    points = rows[~polygon]
-    lonlat[~polygon[source]] = in_discs(centre[points], area_m2[points], count[~polygon], keys[~polygon])
-    # The first consumers of a settlement stand together, as those on one network do.
-    with_power = np.floor(count * _electrified_share(table, amount, needed, findings)[rows] + uniform(keys))
-    return Placed(
-        lonlat=lonlat,
-        n_buildings=shared_evenly(buildings[rows], count),
-        existing=number < with_power[source],
-        turn=(uniform(keys, 1)[source] + turns(number)) % 1,
-        number=number,
-        source=source,
-        sources=table.sources(rows, settings, findings),
-        counting=counting,
-        width_m=float(np.median(np.sqrt(area_m2[rows]))) if len(rows) else 0.0,
-        grid_lonlat=_on_the_grid(table, centre, needed, settings, findings),
+    filled, all_keys = np.flatnonzero(wanted & (consumers > 0)), _keys(centre)
+    share, sources = (
+        _electrified_share(table, amount, needed, findings),
+        table.sources(filled, settings, findings),
     )
+    width_m = float(np.median(np.sqrt(area_m2[filled]))) if len(filled) else 0.0
+    grid_lonlat = _on_the_grid(table, centre, needed, settings, findings)
+    for run in in_runs(buildings[filled], size):
+        rows = filled[run]
+        count, keys = consumers[rows], all_keys[rows]
+        source, number = members(count)
+        lonlat, polygon = np.empty((len(source), 2)), is_polygon[rows]
+        lonlat[polygon[source]] = in_polygons(shapes[rows[polygon]], count[polygon], keys[polygon])
+        points = rows[~polygon]
+        lonlat[~polygon[source]] = in_discs(centre[points], area_m2[points], count[~polygon], keys[~polygon])
+        # The first consumers of a settlement stand together, as those on one network do.
+        with_power = np.floor(count * share[rows] + uniform(keys))
+        yield Placed(
+            lonlat=lonlat,
+            n_buildings=shared_evenly(buildings[rows], count),
+            existing=number < with_power[source],
+            turn=(uniform(keys, 1)[source] + turns(number)) % 1,
+            number=number,
+            source=source,
+            sources=sources.iloc[run],
+            counting=counting,
+            width_m=width_m,
+            grid_lonlat=grid_lonlat,
+            order=rows,
+        )
+
+
+def count_in_settlements(path: Path, settings: Settings, boundary: Window | None) -> int:
+    """About how many buildings the settlements in the boundary make, without placing them."""
+    table = read_settlements(path, settings, Findings())
+    counting = Counting.of(path, table.names["column"], settings.population, Findings())
+    needed = table.passes_filter & _near(_places(table, boundary)[0], 0.0, boundary)
+    return int(np.ceil(np.nansum(table.figures("column", needed)[needed]) / counting.rounding.per_building))
 
 
 def _places(table: Settlements, boundary: Window | None) -> tuple[Shapes, Floats]:

@@ -11,7 +11,7 @@ import pyproj
 
 from regionplan.arrays import Floats
 from regionplan.errors import InputError
-from regionplan.inputs.findings import Findings
+from regionplan.inputs.findings import Findings, tallied
 from regionplan.inputs.geography import WGS84, Bounds, choose_crs, place, project_xy
 from regionplan.inputs.raster.dataset import (
     apply,
@@ -25,6 +25,7 @@ from regionplan.inputs.raster.raster import Raster
 from regionplan.inputs.raster.values import Quantity, clean_values
 
 MAX_CELLS = 4_000_000
+THINNED = "are thinned to"
 _COARSEST_CELL_M = 1000.0
 
 
@@ -45,34 +46,82 @@ def read_raster(
     margin_m: float,
     findings: Findings,
     fallback_crs: str | None = None,
+    box: Bounds | None = None,
 ) -> Raster:
-    """The raster round the points `xy`, in m/s, metres or kWh a day, with NaN for any kind of nodata."""
-    (west, south), (east, north) = xy.min(axis=0) - margin_m, xy.max(axis=0) + margin_m
+    """The raster round the points `xy`, in m/s, metres or kWh a day, with NaN for any kind of nodata.
+
+    With a `box`, it is read round that, and `xy` are only a sample of the buildings.
+    """
+    corners = xy if box is None else np.reshape(box, (2, 2))
+    (west, south), (east, north) = corners.min(axis=0) - margin_m, corners.max(axis=0) + margin_m
     bounds = (float(west), float(south), float(east), float(north))
     with open_raster(path) as (dataset, name):
         source = source_crs(dataset, path, fallback_crs, findings)
         target = _target_grid(dataset, source, crs, bounds, path, findings)
-        pieces = list(_read_windows(dataset, source, _probes(target.bounds, crs), target.values.size, path))
-        if not pieces:
+        raster = _filled(target, dataset, name, source, crs, path, quantity, findings)
+        if raster is None:
             raise elsewhere(dataset, source, project_xy(xy.mean(axis=0)[None], crs, WGS84)[0], path)
-        about = f"{name} {dataset.tags().get('TIFFTAG_DOCUMENTNAME', '')} {dataset.descriptions[0] or ''}"
-        cleaned, kind = clean_values([values for values, _ in pieces], quantity, path, about, findings)
-        for values, (_, transform) in zip(cleaned, pieces, strict=True):
-            _paste(values, transform, source, target, crs, smooth=quantity == "elevation")
-    if np.isnan(target.values).all():
+    if np.isnan(raster.values).all():
         raise InputError(f"{path}: has no data over the region. Give a raster that covers it.")
-    if missing := int(np.isnan(target.sample(xy)).sum()):
-        stands_in = {
-            "wind": "no turbine is placed",
-            "solar": "the region's own yield is used",
-            "demand": "a household has its district's, its tier's or its class's demand",
-            "elevation": "the land is taken as flat",
-        }
+    if box is None:
+        doubt_gaps(
+            findings, path.name, quantity, missing=int(np.isnan(raster.sample(xy)).sum()), count=len(xy)
+        )
+    return raster
+
+
+def read_on_lattice(
+    path: Path,
+    quantity: Quantity,
+    crs: pyproj.CRS,
+    bounds: Bounds,
+    centre_xy: Floats,
+    fallback_crs: str | None,
+) -> Raster:
+    """A part of a raster that was checked whole, on cells that all parts share unless they are thinned."""
+    west, south, east, north = bounds
+    with open_raster(path) as (dataset, name):
+        source = source_crs(dataset, path, fallback_crs, Findings())
+        cell_m = _own_cell_m(dataset, source, crs, np.reshape(centre_xy, (1, 2)))
+        cell_m *= max(1, np.ceil(np.sqrt((east - west) * (north - south) / MAX_CELLS) / cell_m))
+        target = _empty(bounds, cell_m, corners_of(dataset)[0] if source.equals(crs) else np.zeros(2))
+        return _filled(target, dataset, name, source, crs, path, quantity, Findings()) or target
+
+
+def _filled(
+    target: Raster,
+    dataset: Any,
+    name: str,
+    source: pyproj.CRS,
+    crs: pyproj.CRS,
+    path: Path,
+    quantity: Quantity,
+    findings: Findings,
+) -> Raster | None:
+    """None if the file lies elsewhere."""
+    pieces = list(_read_windows(dataset, source, _probes(target.bounds, crs), target.values.size, path))
+    if not pieces:
+        return None
+    about = f"{name} {dataset.tags().get('TIFFTAG_DOCUMENTNAME', '')} {dataset.descriptions[0] or ''}"
+    cleaned, kind = clean_values([values for values, _ in pieces], quantity, path, about, findings)
+    for values, (_, transform) in zip(cleaned, pieces, strict=True):
+        _paste(values, transform, source, target, crs, smooth=quantity == "elevation")
+    return replace(target, kind=kind)
+
+
+@tallied
+def doubt_gaps(findings: Findings, name: str, quantity: Quantity, *, missing: int, count: int) -> None:
+    stands_in = {
+        "wind": "no turbine is placed",
+        "solar": "the region's own yield is used",
+        "demand": "a household has its district's, its tier's or its class's demand",
+        "elevation": "the land is taken as flat",
+    }
+    if missing:
         findings.warnings.append(
-            f"{path.name} has no value at {missing:,} of {len(xy):,} buildings. "
+            f"{name} has no value at {missing:,} of {count:,} buildings. "
             f"Where it has none, {stands_in[quantity]}."
         )
-    return replace(target, kind=kind)
 
 
 def read_raster_at(
@@ -100,22 +149,30 @@ def _target_grid(
     """An empty raster with cells as fine as the file's, as far as the limit on their number allows."""
     west, south, east, north = bounds
     middle = np.array([[(west + east) / 2, (south + north) / 2]])
+    cell_m = _own_cell_m(dataset, source, crs, middle)
+    if cell_m < (finest_m := np.sqrt((east - west) * (north - south) / MAX_CELLS)):
+        own_m, cell_m = cell_m, float(np.ceil(finest_m))
+        findings.notes.append(
+            f"{path.name}: cells of {own_m:.3g} m {THINNED} {cell_m:g} m for a region this large."
+        )
+    # Line the cells up with the file's, which keeps every value as it is where the two share a CRS.
+    return _empty(bounds, cell_m, corners_of(dataset)[0] if source.equals(crs) else middle[0] + cell_m / 2)
+
+
+def _own_cell_m(dataset: Any, source: pyproj.CRS, crs: pyproj.CRS, middle: Floats) -> float:
     here = project_xy(middle, crs, source)
     steps = (
         project_xy(here + np.diag(dataset.res), source, crs) - middle if np.isfinite(here).all() else np.inf
     )
     own_m = float(np.min(np.hypot(*np.broadcast_to(steps, (2, 2)).T)))
-    cell_m = min(round(own_m, 6), _COARSEST_CELL_M) if own_m > 0 else _COARSEST_CELL_M
-    if cell_m < (finest_m := np.sqrt((east - west) * (north - south) / MAX_CELLS)):
-        cell_m = float(np.ceil(finest_m))
-        findings.notes.append(
-            f"{path.name}: cells of {own_m:.3g} m are thinned to {cell_m:g} m for a region this large."
-        )
-    # Line the cells up with the file's, which keeps every value as it is where the two share a CRS.
-    anchor = corners_of(dataset)[0] if source.equals(crs) else middle[0] + cell_m / 2
+    return min(round(own_m, 6), _COARSEST_CELL_M) if own_m > 0 else _COARSEST_CELL_M
+
+
+def _empty(bounds: Bounds, cell_m: float, anchor: Floats) -> Raster:
+    west, south, east, north = bounds
     x0, y0 = west - (west - anchor[0]) % cell_m, north + (anchor[1] - north) % cell_m
     shape = int(np.ceil((y0 - south) / cell_m)), int(np.ceil((east - x0) / cell_m))
-    return Raster(np.full(shape, np.nan), float(x0), float(y0), cell_m)
+    return Raster(np.full(shape, np.nan), float(x0), float(y0), float(cell_m))
 
 
 def _read_windows(

@@ -19,6 +19,8 @@ class Raster:
     cell_m: float
     kind: str = ""
     """For a solar raster, whose values are daily: `"ghi"` (kWh per m2) or `"pvout"` (kWh per kWp)."""
+    at_centre: float | None = None
+    """In a part of a country: the value at the country's centre, which may lie outside it; NaN for none."""
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -35,6 +37,13 @@ class Raster:
         found = np.full(len(xy), np.nan)
         found[inside] = self.values[row[inside].astype(int), column[inside].astype(int)]
         return found
+
+    def nearest_positive(self, xy: Floats) -> float:
+        """The value at one place, or else in the nearest cell that has one above 0; NaN if none has."""
+        if (value := self.sample(xy)[0]) > 0 or not (known := self.values.ravel() > 0).any():
+            return float(value) if value > 0 else np.nan
+        distances = np.hypot(*(self.cell_centres()[known] - np.ravel(xy)).T)
+        return float(self.values.ravel()[known][distances.argmin()])
 
     def cell_centres(self) -> Floats:
         """The centre of every cell as [rows * columns, 2], in the order of `values.ravel()`."""

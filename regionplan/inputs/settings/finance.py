@@ -62,12 +62,20 @@ def doubt_terms(settings: Settings) -> Iterator[str]:
 
 def doubt_means(settings: Settings, districts: Iterable[str], consumers: pd.DataFrame) -> Iterator[str]:
     """About what customers can pay, given the districts' names and the consumers' kept columns."""
+    yield from doubt_pay_districts(settings, districts)
+    yield from doubt_pay_column(settings, consumers)
+
+
+def doubt_pay_districts(settings: Settings, districts: Iterable[str]) -> Iterator[str]:
     terms, names = settings.finance, list(districts)
     known = set(map(plain_name, names))
     if unknown := [name for name in terms.can_pay_by_district if plain_name(name) not in known]:
         there = f"the districts are {some(names)}" if names else "inputs.districts is not given"
         yield f"finance.can_pay_by_district has no effect for {some(unknown)}: {there}."
-    if terms.can_pay_column is None:
+
+
+def doubt_pay_column(settings: Settings, consumers: pd.DataFrame) -> Iterator[str]:
+    if (terms := settings.finance).can_pay_column is None:
         return
     if (cells := _column(consumers, terms.can_pay_column)) is None:
         yield (

@@ -11,8 +11,9 @@ import shapely
 
 from regionplan.arrays import Floats, Ints
 from regionplan.errors import InputError
+from regionplan.inputs.buildings.estimates import as_shares
 from regionplan.inputs.findings import Findings
-from regionplan.inputs.surroundings.nearby import Surroundings
+from regionplan.inputs.surroundings.nearby import Surroundings, inside_each
 from regionplan.inputs.vector.attributes import as_text
 from regionplan.inputs.vector.numbers import cell_numbers
 from regionplan.inputs.vector.request import DISTRICTS, POSITION, Request
@@ -41,7 +42,8 @@ class Districts:
     areas: gpd.GeoDataFrame
     """`district_id`, the position in the file, `source_id` and `name`. Cut to `inputs.margin_km`."""
     figures: dict[str, Floats]
-    """For each setting that names a column, its number for each area: 0 or more, and NaN for a blank."""
+    """For each setting that names a column, its number for each area: 0 or more, and NaN for a blank.
+    An access rate is a fraction."""
     whole_m2: Floats
     """The size of each before it was cut."""
     path: Path | None = None
@@ -53,17 +55,18 @@ class Districts:
     def label(self, row: int) -> str:
         return f"row {self.areas['district_id'].iloc[row]:,} ({self.areas['name'].iloc[row][:40]})"
 
+    def rows(self, rows: Ints) -> "Districts":
+        figures = {key: values[rows] for key, values in self.figures.items()}
+        return Districts(
+            self.areas.iloc[rows].reset_index(drop=True), figures, self.whole_m2[rows], self.path
+        )
+
     def locate(self, xy: Floats) -> Ints:
         """The row of the area that holds each place, or -1. Of several, the smallest."""
         areas, found = self.areas.geometry.to_numpy(), np.full(len(xy), -1)
-        by_x = np.argsort(xy[:, 0], kind="stable")
-        x, y = xy[by_x].T
-        shapely.prepare(areas)
-        for row in np.argsort(shapely.area(areas), kind="stable")[::-1]:
-            west, south, east, north = areas[row].bounds
-            span = np.arange(np.searchsorted(x, west), np.searchsorted(x, east, "right"))
-            span = span[(y[span] >= south) & (y[span] <= north)]
-            found[by_x[span[shapely.intersects_xy(areas[row], x[span], y[span])]]] = row
+        largest_first = np.argsort(shapely.area(areas), kind="stable")[::-1]
+        for turn, inside in inside_each(xy, areas[largest_first]):
+            found[inside] = largest_first[turn]
         return found
 
 
@@ -113,12 +116,18 @@ def read_districts(around: Surroundings, columns: Mapping[str, str], findings: F
     table = _table(rows[POSITION], cells[id_column] if id_column else blank, names, areas)
     whole_m2 = areas.area.to_numpy() / found.share_in_reach[rows["feature"]]
     districts = Districts(table, {}, whole_m2, path)
-    if (districts.locate(around.xy) < 0).all():
-        findings.warnings.append(f"{path.name}: none of its areas holds a building, so their totals are 0.")
+    if around.box is None and (districts.locate(around.xy) < 0).all():
+        findings.warnings.append(no_district_holds(path))
     for key, column in columns.items():
         is_count = key.endswith(("households_column", "population_column"))
         districts.figures[key] = cell_numbers(rows[column], column, districts.where, is_large=is_count)
+        if key.endswith("access_column"):
+            districts.figures[key] = as_shares(districts.figures[key], column, districts.where)[0]
     return districts
+
+
+def no_district_holds(path: Path) -> str:
+    return f"{path.name}: none of its areas holds a building, so their totals are 0."
 
 
 def _table(

@@ -200,7 +200,7 @@ def _refuse_buildings(around: Surroundings, shapes: Shapes, path: Path) -> None:
     points = shapes[shapely.get_dimensions(shapes) == 0]
     if len(points) >= _FEWEST_METERS and (share := around.within(points, _ON_THE_ROOF_M).mean()) > 0.5:
         raise InputError(
-            f"{path}: has a point on {share:.0%} of the buildings, so it holds buildings or "
+            f"{path}: has a point on {around.share_text(share)} of the buildings, so it holds buildings or "
             "meters, not places where MV can be tapped. Give the MV lines as the grid, and meters as "
             "inputs.electrified."
         )

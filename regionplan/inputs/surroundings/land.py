@@ -5,9 +5,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from regionplan.arrays import Floats
-from regionplan.inputs.findings import Findings
+from regionplan.inputs.findings import Findings, tallied
 from regionplan.inputs.geography import Shapes
-from regionplan.inputs.surroundings.nearby import Surroundings
+from regionplan.inputs.surroundings.nearby import Surroundings, within
 from regionplan.inputs.vector.request import EXCLUDE, ROADS, ROOFS, SITES, Request
 
 # Roofs are kept this far round the buildings, for the MV that leads to them.
@@ -27,14 +27,23 @@ def read_roofs(around: Surroundings, findings: Findings) -> Shapes:
     inputs = around.inputs
     parts = [around.read(Request(path, ROOFS, inputs), _ROOFS_KM, findings).shapes for path in inputs.roofs]
     roofs = np.concatenate([np.empty(0, object), *parts])
-    if len(roofs):
-        centres = KDTree(shapely.get_coordinates(shapely.centroid(roofs)))
-        if (bare := centres.query(around.xy)[0] > _COVERED_M).mean() > 0.5:
-            findings.warnings.append(
-                f"inputs.roofs has no roof within {_COVERED_M:g} m of {bare.sum():,} of the {len(bare):,} "
-                "buildings, so lines there avoid none. Check that it covers the region."
-            )
+    if len(roofs) and around.box is None:
+        doubt_roofs(roofs, around.xy, findings)
     return roofs
+
+
+def doubt_roofs(roofs: Shapes, xy: Floats, findings: Findings) -> None:
+    away_m = KDTree(shapely.get_coordinates(shapely.centroid(roofs))).query(xy)[0]
+    _say_bare(findings, bare=int((away_m > _COVERED_M).sum()), count=len(xy))
+
+
+@tallied
+def _say_bare(findings: Findings, *, bare: int, count: int) -> None:
+    if 2 * bare > count:
+        findings.warnings.append(
+            f"inputs.roofs has no roof within {_COVERED_M:g} m of {bare:,} of the {count:,} buildings, so "
+            "lines there avoid none. Check that it covers the region."
+        )
 
 
 def read_exclusions(around: Surroundings, findings: Findings) -> shapely.Geometry | None:
@@ -44,12 +53,22 @@ def read_exclusions(around: Surroundings, findings: Findings) -> shapely.Geometr
         for path in inputs.exclude
         for area in around.read(Request(path, EXCLUDE, inputs), inputs.reach_km, findings).shapes
     ]
-    if inside := int(around.within(np.array(areas, dtype=object), 0).sum()):
-        findings.warnings.append(
-            f"The areas of inputs.exclude hold {inside:,} of the {len(around.xy):,} buildings. No line may "
-            "reach those, so they can only get kits. To leave them out of the plan, use inputs.boundary."
-        )
+    if around.box is None:
+        doubt_exclusions(np.array(areas, dtype=object), around.xy, findings)
     return shapely.union_all(areas) if areas else None
+
+
+def doubt_exclusions(areas: Shapes, xy: Floats, findings: Findings) -> None:
+    _say_excluded(findings, inside=int(within(xy, areas, 0).sum()), count=len(xy))
+
+
+@tallied
+def _say_excluded(findings: Findings, *, inside: int, count: int) -> None:
+    if inside:
+        findings.warnings.append(
+            f"The areas of inputs.exclude hold {inside:,} of the {count:,} buildings. No line may reach "
+            "those, so they can only get kits. To leave them out of the plan, use inputs.boundary."
+        )
 
 
 def read_sites(around: Surroundings, findings: Findings) -> Floats:

@@ -4,6 +4,7 @@ To add a kind, give it a `Role` in `vector/request.py` and its keys in `config/s
 function here in this folder that takes `Surroundings` and `Findings`, and list it in `region.py`.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +12,13 @@ import pandas as pd
 import pyproj
 import shapely
 
-from regionplan.arrays import Bools, Floats
+from regionplan.arrays import Bools, Floats, Ints
 from regionplan.config.sources import Inputs
 from regionplan.errors import InputError
 from regionplan.inputs.findings import Findings, counted
 from regionplan.inputs.geography import (
     WGS84,
+    Bounds,
     Shapes,
     Window,
     centre_of,
@@ -52,19 +54,21 @@ class Surroundings:
     inputs: Inputs
     crs: pyproj.CRS
     xy: Floats
+    box: Bounds | None = None
+    """Round all the buildings, where `xy` are only a sample of them. No message then counts those."""
 
     def window(self, margin_km: float) -> Window:
-        box = shapely.box(*self.xy.min(axis=0) - 1, *self.xy.max(axis=0) + 1)
+        box = shapely.box(*self.box or (*self.xy.min(axis=0) - 1, *self.xy.max(axis=0) + 1))
         outline = shapely.get_coordinates(shapely.segmentize(box, 20_000))
         return Window.round_points(project_xy(outline, self.crs, WGS84), margin_km)
 
     def within(self, shapes: Shapes, distance_m: float) -> Bools:
         """The buildings no further than this from any of the shapes."""
-        near = np.zeros(len(self.xy), dtype=bool)
-        if len(shapes):
-            tree = shapely.STRtree(shapely.points(self.xy))
-            near[tree.query(shapes, predicate="dwithin", distance=distance_m)[1]] = True
-        return near
+        return within(self.xy, shapes, distance_m)
+
+    def share_text(self, share: float) -> str:
+        """A share of the buildings that is over a half."""
+        return "most" if self.box else f"{share:.0%}"
 
     def read(self, request: Request, margin_km: float, findings: Findings) -> Found:
         """Single parts that the role can use, cut to the margin."""
@@ -152,6 +156,34 @@ class Surroundings:
         probes = shapely.points(self.xy[:: 1 + len(self.xy) // _MOST_PROBES])
         _, away_m = shapely.STRtree(parts).query_nearest(probes, 1000 * further_km, return_distance=True)
         return float(away_m.min(initial=np.inf)) / 1000
+
+
+def within(xy: Floats, shapes: Shapes, distance_m: float) -> Bools:
+    """The places no further than this from any of the shapes."""
+    near = np.zeros(len(xy), dtype=bool)
+    if not len(shapes):
+        return near
+    if distance_m == 0 and (shapely.get_dimensions(shapes) == 2).all():  # needs no point to be built
+        for _, rows in inside_each(xy, shapes):
+            near[rows] = True
+    else:
+        near[shapely.STRtree(shapely.points(xy)).query(shapes, "dwithin", distance_m)[1]] = True
+    return near
+
+
+def inside_each(xy: Floats, areas: Shapes) -> Iterator[tuple[int, Ints]]:
+    """The position of each area in turn, with the places in it. Some that hold none are passed over."""
+    by_x = np.argsort(xy[:, 0], kind="stable")
+    x, y = xy[by_x].T
+    west, south, east, north = shapely.bounds(areas).reshape(-1, 4).T
+    starts, stops = np.searchsorted(x, west), np.searchsorted(x, east, "right")
+    for row in np.flatnonzero(
+        (starts < stops) & (south <= y.max(initial=-np.inf)) & (north >= y.min(initial=np.inf))
+    ):
+        strip = y[starts[row] : stops[row]]
+        span = starts[row] + np.flatnonzero((strip >= south[row]) & (strip <= north[row]))
+        shapely.prepare(areas[row])
+        yield int(row), by_x[span[shapely.intersects_xy(areas[row], x[span], y[span])]]
 
 
 def _share_within(parts: Shapes, owner: np.ndarray, count: int, window: Window) -> Floats:

@@ -7,7 +7,7 @@ import shapely
 
 from regionplan.arrays import Floats
 from regionplan.errors import InputError
-from regionplan.inputs.findings import Findings, counted
+from regionplan.inputs.findings import Findings, counted, tallied
 from regionplan.inputs.surroundings.nearby import Surroundings
 from regionplan.inputs.vector.attributes import as_text
 from regionplan.inputs.vector.request import VILLAGES, Request
@@ -53,6 +53,16 @@ def read_villages(around: Surroundings, findings: Findings) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"name": names}, geometry=found.shapes[is_named], crs=around.crs)
 
 
+@tallied
+def describe_villages(findings: Findings, reach_m: float, *, named: int, count: int) -> None:
+    findings.notes.append(f"{named:,} of {counted(count, 'consumer')} are in or near a village.")
+    if not named:
+        findings.warnings.append(
+            f"No village of inputs.villages is within inputs.villages_reach_m = {reach_m:g} of a consumer, "
+            "so no site is named after one."
+        )
+
+
 def with_villages(
     kept: pd.DataFrame, xy: Floats, villages: gpd.GeoDataFrame, reach_m: float, findings: Findings
 ) -> pd.DataFrame:
@@ -70,12 +80,7 @@ def with_villages(
     outside = np.flatnonzero(row < 0)
     near, nearest = shapely.STRtree(shapes).query_nearest(points[outside], reach_m, all_matches=False)
     row[outside[near]] = nearest
-    findings.notes.append(f"{(row >= 0).sum():,} of {counted(len(xy), 'consumer')} are in or near a village.")
-    if (row < 0).all():
-        findings.warnings.append(
-            f"No village of inputs.villages is within inputs.villages_reach_m = {reach_m:g} of a consumer, "
-            "so no site is named after one."
-        )
+    describe_villages(findings, reach_m, named=int((row >= 0).sum()), count=len(xy))
     names = pd.Series(np.array([*villages["name"], None], object)[row], kept.index, "string")
     column = next((name for name in kept if str(name).lower() == VILLAGE), VILLAGE)
     if column in kept:

@@ -53,8 +53,8 @@ def _refuse_other_things(around: Surroundings, records: Records) -> None:
     points = shapely.centroid(records.shapes)
     if len(points) >= _FEWEST_METERS and (share := around.within(points, _ON_THE_ROOF_M).mean()) > 0.5:
         raise InputError(
-            f"{around.inputs.transformers}: has a point on {share:.0%} of the buildings, so it holds "
-            "buildings or meters, not transformers. Give meters as inputs.electrified."
+            f"{around.inputs.transformers}: has a point on {around.share_text(share)} of the buildings, so "
+            "it holds buildings or meters, not transformers. Give meters as inputs.electrified."
         )
 
 

@@ -43,7 +43,7 @@ def fingerprint(*parts: Any) -> str:
 @cache
 def code_version() -> str:
     """A hash of this package's source, which changes with any edit and not only with a release."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parent
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
