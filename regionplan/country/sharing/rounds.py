@@ -150,7 +150,8 @@ def _in_rounds(sharing: Sharing, plan: PlanParts) -> list[Summary]:
         if not is_open.any() or (after := sharing.allot(before, outcome, is_open)) is None:
             break
         again = _run(sharing, plan, changed := _changed(sharing, before, after))
-        if any(isinstance(one, Shortfall) for one in again.values()):
+        is_refused = any(isinstance(one, Shortfall) for one in again.values())
+        if is_refused or _merit(sharing, _in_order(found | again)) < _merit(sharing, summaries):
             found |= _run(sharing, plan, {part: sharing.settings_of(part, before) for part in changed})
             break
         before, found = after, found | again
@@ -166,6 +167,23 @@ def _outcome(sharing: Sharing, allotment: Allotment, summaries: list[Summary]) -
 
     used = np.hstack([by_stage(name) for name in ("capex", "connections", "grid_kw")])
     return Outcome(used, by_stage("newly_served").cumsum(axis=1))
+
+
+def _merit(sharing: Sharing, summaries: list[Summary]) -> tuple[float, ...]:
+    """Of two rounds, the greater is better."""
+    if sharing.staged:
+        served = np.cumsum(np.sum([[row["newly_served"] for row in one["stages"]] for one in summaries], 0))
+        _, ranks, weights = zip(*sharing.ranks, strict=True)
+        reached = np.bincount(ranks, np.minimum(served, sharing.wanted) * weights)
+        return *reached.tolist(), -sum(one["present_cost"] for one in summaries)
+    by_level = Counter[int]()
+    for one in summaries:
+        by_level.update({row["priority"]: row["served"] for row in one["budget"]["priorities"]})
+    return (
+        *(by_level[level] for level in sorted(by_level, reverse=True)[:-1]),
+        round(sum(one["budget"]["achieved"] for one in summaries), 3),
+        -sum(one["annual_cost"] for one in summaries),
+    )
 
 
 def _behind(sharing: Sharing, allotment: Allotment, summaries: list[Summary]) -> Bools:
