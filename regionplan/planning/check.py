@@ -26,7 +26,7 @@ from regionplan.model.decisions import Decided
 from regionplan.network.existing import survey_existing
 from regionplan.network.mv.feeder.building import existing_mv
 from regionplan.network.mv.feeder.flow import Circuit, Flow, solve_flow
-from regionplan.planning.budget.describing import budget_facts, budget_rows
+from regionplan.planning.budget.describing import budget_facts, budget_rows, doubt_budgets
 from regionplan.planning.decided.refusals import idle_warnings
 from regionplan.planning.decided.stage import Fixed
 from regionplan.planning.existing.describing import existing_facts, existing_rows
@@ -138,6 +138,7 @@ def check_region(region: Region) -> RegionCheck:
                         *consumers.warnings,
                         *survey.warnings,
                         *overloads,
+                        *doubt_budgets(settings, int((~consumers.existing).sum())),
                         *(idle_warnings(decided) if decided else ()),
                         *resources.warnings,
                         *of_hydro.warnings,

@@ -51,6 +51,14 @@ class Outcome:
     served: Floats
 
 
+def _whole(served: Floats) -> Floats:
+    """[part, stage]: the largest remainders are rounded up, until each stage has its sum."""
+    whole = np.floor(served + 1e-4)
+    lacking = np.ceil((served - whole).sum(axis=0) - 1e-3)
+    place = np.argsort(np.argsort(whole - served, axis=0, kind="stable"), axis=0)
+    return np.maximum.accumulate(whole + (place < lacking), axis=1)
+
+
 class Sharing:
     """Of `budget.total` or, with `staged`, of the stages' limits. Money is in the plan's currency.
 
@@ -102,7 +110,7 @@ class Sharing:
                 for k in range(len(wanted))
             ]
         )
-        given, served = self._given(taken, limits, is_open), np.ceil(served - 1e-4) + 0.0
+        given, served = self._given(taken, limits, is_open), _whole(served)
         weight = np.array([claim.full_capex for claim in self.claims])
         weight = np.clip(given[:, 0], _SPARE_WEIGHT * weight, weight) * is_open
         pace = before.pace[is_open].sum() if before else self.settings.rollout.budget_per_year or 0.0

@@ -4,12 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from regionplan.config.settings import Settings
 from regionplan.inputs.findings import counted
 from regionplan.inputs.region import Region
 from regionplan.model.consumers import Consumers
 from regionplan.planning.budget.aims import Aims
 
 _OBJECTIVES = {"consumers": "the most consumers", "energy": "the most energy", "benefit": "the most benefit"}
+
+# A budget looks meant in dollars if, for each consumer, it is worth under the first and reads under the
+# second.
+_LEAST_USD, _MOST_USD, _LEAST_TELLING_RATE = 10, 5000, 20
 
 
 def budget_facts(region: Region, consumers: Consumers) -> dict[str, Any]:
@@ -40,6 +45,21 @@ def budget_facts(region: Region, consumers: Consumers) -> dict[str, Any]:
             "consumers_under_level": int(is_low[planned].sum()),
         }
     return facts
+
+
+def doubt_budgets(settings: Settings, waiting: int) -> list[str]:
+    """`waiting` counts the consumers who have no power."""
+    rate, currency, stages = settings.exchange_rate, settings.economics.currency, settings.stages
+    given = {
+        "budget.total": settings.budget.total or 0,
+        "stages.budget": sum(filter(None, stages.each("budget"))),
+    }
+    return [
+        f"{key} is used as {currency}: {total:,.0f} is worth {total / rate:,.0f} US dollars, for "
+        f"{counted(waiting, 'consumer')}. If it is in dollars, multiply it by {rate:g}."
+        for key, total in given.items()
+        if rate >= _LEAST_TELLING_RATE and 0 < total < waiting * min(_LEAST_USD * rate, _MOST_USD)
+    ]
 
 
 def budget_rows(facts: dict[str, Any]) -> dict[str, str]:

@@ -170,7 +170,10 @@ class Parts:
         spent = total * self.spends.get(part, 1.0)
         served = bought(self.claims[part], spent / self.dearer.get(part, 1.0) + 1e-9).astype(int)
         priorities = [{"priority": 1 - k, "served": count} for k, count in enumerate(served)]
-        return {"budget": {"spent": spent, "priorities": priorities, "achieved": served.sum()}, "annual_cost": 0}
+        return {
+            "budget": {"spent": spent, "priorities": priorities, "achieved": served.sum()},
+            "annual_cost": 0,
+        }
 
     def plan(self, some):
         self.planned.append(sorted(some))

@@ -245,3 +245,16 @@ def test_the_line_to_a_clinic_does_not_wait_for_the_villages_that_it_passes():
     assert lines["year"][lines["level"] == "mv"].max() <= years.iloc[-1]
     assert not (lines["from_node"].map(lines.set_index("to_node")["year"]) > lines["year"]).any()
     assert schedule.curve["cumulative_capex"].iloc[-1] == pytest.approx(plan.summary["capex"])
+
+
+@pytest.mark.parametrize("key", ["budget.total", "stages.budget"])
+def test_check_doubts_a_budget_that_looks_like_dollars(region, key):
+    def doubts(total):
+        changes = {"economics.currency": "UGX", "economics.exchange_rate": 3700, "stages.years": [2030]}
+        found = regionplan.check_region(region.with_settings(changes | {key: total}))
+        return [text for text in found.summary["warnings"] if text.startswith(key)]
+
+    assert (
+        "worth 10 US dollars, for 76 consumers. If it is in dollars, multiply it by 3700" in doubts(37e3)[0]
+    )
+    assert doubts(37e3 * 3700) == []
