@@ -1,6 +1,8 @@
 """The price of supplying a cluster, as a curve over its load and as the planes above that curve."""
 
+from bisect import bisect
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,12 +28,21 @@ class CostCurves:
     load: Floats
     cost: Floats
 
+    @cached_property
+    def _rows(self) -> list[list[float]]:
+        return [self.load.tolist(), *self.cost.tolist()]
+
     def at(self, load: float, level: int) -> float:
-        return float(np.interp(load, self.load, self.cost[level])) * max(1.0, load / self.load[-1])
+        """In plain floats: for one load, numpy takes several times as long."""
+        knots, costs, load = self._rows[0], self._rows[1:][level], float(load)
+        k = bisect(knots, load)
+        if k in (0, len(knots)):
+            return costs[-1] * load / knots[-1] if k else costs[0]
+        return costs[k - 1] + (costs[k] - costs[k - 1]) * (load - knots[k - 1]) / (knots[k] - knots[k - 1])
 
     def marginal(self, load: float, level: int) -> float:
         """Cost of one more unit of load, taken over a span wide enough to step over a catalogue's jumps."""
-        load = max(load, 2 * self.load[0])
+        load = max(float(load), 2 * self._rows[0][0])
         return max(0.0, (self.at(1.25 * load, level) - self.at(0.5 * load, level)) / (0.75 * load))
 
     def planes(self, tolerance: float = 0.0) -> Planes:

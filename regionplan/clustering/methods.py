@@ -70,6 +70,7 @@ class _Split:
     pricer: Pricer
     clusters: list[Ints]
     method: str
+    quick: bool
 
 
 @dataclass(frozen=True)
@@ -79,16 +80,26 @@ class _Refine:
     links: Links
     outside_xy: Floats
     tried: set[int]
+    quick: bool
 
 
 def find_zones(
-    pricer: DivisiblePricer, links: Links, prices: FirstPrices, settings: Clustering, mapper: Mapper
+    pricer: DivisiblePricer,
+    links: Links,
+    prices: FirstPrices,
+    settings: Clustering,
+    mapper: Mapper,
+    *,
+    quick: bool = False,
 ) -> list[Zone]:
-    """Zones that save money over kits. `links` is the Delaunay graph of the pricer's consumers."""
+    """Zones that save money over kits. `links` is the Delaunay graph of the pricer's consumers.
+
+    If `quick`, `refined` starts from its own zones alone, and fewer splits and moves are tried.
+    """
     is_refined = settings.method == "refined" and settings.rounds > 0
-    methods = ["refined", "agglomerative"] if is_refined else [str(settings.method)]
+    methods = ["refined", "agglomerative"] if is_refined and not quick else [str(settings.method)]
     work = [
-        (index, _Split(pricer.take(index), parts, method))
+        (index, _Split(pricer.take(index), parts, method, quick))
         for method in methods
         for index, parts in _batches(
             _propose(pricer, links, prices, method), pricer, settings.block_consumers
@@ -99,7 +110,7 @@ def find_zones(
     for (index, task), local in zip(work, mapper(_split, [task for _, task in work]), strict=True):
         found[task.method] += [zone.renumbered(index) for zone in local]
     zones = reduce(lambda first, second: best_of(first, second, pricer), found.values())
-    return _refine_all(zones, pricer, links, prices.halo_m, settings, mapper) if is_refined else zones
+    return _refine_all(zones, pricer, links, prices.halo_m, settings, mapper, quick) if is_refined else zones
 
 
 def _batches(proposed: list[Ints], pricer: Pricer, most: int) -> list[tuple[Ints, list[Ints]]]:
@@ -153,7 +164,9 @@ def _split(task: _Split) -> list[Zone]:
         if task.method == "agglomerative":
             zones += split_to_reach(members, task.pricer)
         else:
-            zones += split_by_cost(members, task.pricer, regrow=task.method == "refined")
+            zones += split_by_cost(
+                members, task.pricer, regrow=task.method == "refined", patience=1 if task.quick else 2
+            )
     return paying(zones)
 
 
@@ -164,6 +177,7 @@ def _refine_all(
     halo_m: float,
     settings: Clustering,
     mapper: Mapper,
+    quick: bool,
 ) -> list[Zone]:
     """Refine block by block, with the borders drawn elsewhere each round."""
     tried_near: dict[int, set[int]] = {}
@@ -179,7 +193,12 @@ def _refine_all(
             local = [zones[i].positions_in(index) for i in block]
             tasks.append(
                 _Refine(
-                    pricer.take(index), local, short.among(index), roots_xy[np.setdiff1d(near, block)], tried
+                    pricer.take(index),
+                    local,
+                    short.among(index),
+                    roots_xy[np.setdiff1d(near, block)],
+                    tried,
+                    quick,
                 )
             )
             indices.append(index)
@@ -191,4 +210,4 @@ def _refine_all(
 
 
 def _refine(task: _Refine) -> tuple[list[Zone], set[int]]:
-    return refine_zones(task.zones, task.pricer, task.links, task.outside_xy, task.tried)
+    return refine_zones(task.zones, task.pricer, task.links, task.outside_xy, task.tried, quick=task.quick)

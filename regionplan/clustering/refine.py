@@ -25,6 +25,8 @@ from regionplan.clustering.zones import (
 NEAR_ROOTS = 10
 # A smaller share of the cost is noise in the layouts, and chasing it would never end.
 _LEAST_GAIN = 1e-3
+# A border is redrawn by trees that prefer short links, and by trees that prefer short paths.
+_BORDER_PULLS = (PULL / 2, 3 * PULL)
 
 Patch = tuple[Zone, ...]
 
@@ -35,14 +37,20 @@ def patch_key(patch: Patch) -> int:
 
 
 def refine_zones(
-    zones: list[Zone], pricer: Pricer, links: Links, outside_xy: Floats, tried: set[int]
+    zones: list[Zone],
+    pricer: Pricer,
+    links: Links,
+    outside_xy: Floats,
+    tried: set[int],
+    *,
+    quick: bool = False,
 ) -> tuple[list[Zone], set[int]]:
     """One pass over the zones and their neighbouring pairs. Return the zones and the patches now tried.
 
     Zones are a pair if one of the `links` joins them. `outside_xy` are the roots of zones that may not
     change.
     """
-    search = _Search(zones, pricer, outside_xy, set(tried))
+    search = _Search(zones, pricer, outside_xy, set(tried), quick)
     for zone in zones:
         search.improve((zone,))
     for a, b in _facing_consumers(search.zones(), links):
@@ -64,8 +72,10 @@ def _facing_consumers(zones: list[Zone], links: Links) -> Ints:
 
 
 class _Search:
-    def __init__(self, zones: list[Zone], pricer: Pricer, outside_xy: Floats, tried: set[int]) -> None:
-        self.pricer, self.outside_xy, self.tried = pricer, outside_xy, tried
+    def __init__(
+        self, zones: list[Zone], pricer: Pricer, outside_xy: Floats, tried: set[int], quick: bool
+    ) -> None:
+        self.pricer, self.outside_xy, self.tried, self.quick = pricer, outside_xy, tried, quick
         self._live: dict[int, Zone] = {}
         self._owner = np.full(len(pricer.xy), -1)
         # A zone is named by its first member.
@@ -103,11 +113,11 @@ class _Search:
         xy, load = self.pricer.xy, self.pricer.load
         members = np.sort(np.concatenate([zone.members for zone in patch]))
         yield [members]
-        if len(members) > 1:
+        if len(members) > 1 and not (self.quick and len(patch) == 2):
             yield kmeans_parts(members, xy, load, 2, regrow=True)
         if len(patch) == 2:
-            yield grow_parts(members, xy, roots_of(patch), PULL / 2)
-            yield grow_parts(members, xy, roots_of(patch), 3 * PULL)
+            for pull in _BORDER_PULLS[: 1 if self.quick else None]:
+                yield grow_parts(members, xy, roots_of(patch), pull)
 
     def _roots_near(self, patch: Patch) -> Floats:
         is_other = self._is_named.copy()

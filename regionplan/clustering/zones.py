@@ -16,7 +16,6 @@ from regionplan.clustering.kmeans import weighted_kmeans
 # borders still fall in the gaps between hamlets.
 PULL = 0.2
 _LADDER_STEP = 1.35
-_PATIENCE = 2
 # The search for a cluster's number of zones starts from zones of this size, and goes both ways.
 _FIRST_ZONE_CONSUMERS = 100
 
@@ -112,15 +111,17 @@ def split_to_reach(members: Ints, pricer: Pricer) -> list[Zone]:
     return near + [zone for parent in far for zone in split_to_reach(parent.members, pricer)]
 
 
-def split_by_cost(members: Ints, pricer: Pricer, *, regrow: bool) -> list[Zone]:
-    """The k-means zones that save most. From a first guess k rises, then falls, until the saving twice fails
-    to rise."""
+def split_by_cost(members: Ints, pricer: Pricer, *, regrow: bool, patience: int) -> list[Zone]:
+    """The k-means zones that save most.
+
+    From a first guess k rises, then falls, each until the saving has failed to rise `patience` times.
+    """
     ladder = list(_ladder(len(members)))
     first = max(0, bisect(ladder, len(members) / _FIRST_ZONE_CONSUMERS) - 1)
     best: list[Zone] = []
     most = -np.inf
     for rising in (True, False):
-        failures = 0 if rising or len(best) <= ladder[first] else _PATIENCE - 1
+        failures = 0 if rising or len(best) <= ladder[first] else patience - 1
         for k in ladder[first:] if rising else ladder[:first][::-1]:
             zones = [
                 pricer.price(part) for part in kmeans_parts(members, pricer.xy, pricer.load, k, regrow=regrow)
@@ -133,6 +134,6 @@ def split_by_cost(members: Ints, pricer: Pricer, *, regrow: bool) -> list[Zone]:
             elif not is_open:
                 failures += 1
             # If the best part of a network in reach does not pay, no smaller network will.
-            if failures == _PATIENCE or (k == 1 and zones[0].in_reach and saving <= 0):
+            if failures == patience or (k == 1 and zones[0].in_reach and saving <= 0):
                 break
     return best

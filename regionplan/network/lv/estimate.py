@@ -31,6 +31,8 @@ _STAND = np.dtype(
 
 _PULL = 0.4
 _LEVELS = 8
+# A way along real poles winds more than one between stands, so part of the longest path is kept in hand.
+_PATH_SHARE = 0.92
 # Averages of full designs, which benchmarks/poles.py holds the estimates against: a main's length over that
 # between its stands, the part of a span that it leaves unused, the share of stays away from the ends, and
 # what going round roofs adds.
@@ -107,7 +109,7 @@ class LvEstimator:
         self._terms = designer.terms._replace(
             pole_cost=_SPARE_SPAN * network.pole_cost,
             line_share=share,
-            max_path_m=designer.terms.max_path_m - network.max_drop_m / 2,
+            max_path_m=designer.terms.max_path_m * _PATH_SHARE - network.max_drop_m / 2,
         )
 
     def estimate(self, members: Ints, prize: Floats, loss_cost_per_kw: float) -> LvEstimate:

@@ -58,12 +58,12 @@ def make_zonings(
     """One or more zonings, each as the prospects of each zone. Whoever is in none gets a kit.
 
     In a small region one catalogue step can outweigh what `refined` gains on the estimates. There it also
-    offers the other methods' zones, to be compared at final cost.
+    offers the other methods' zones, to be compared at final cost, unless the effort is quick.
     """
     if not len(prospects):
         return [[]]
     rivals = ("agglomerative", "kmeans")
-    compare = settings.method == "refined" and len(prospects) <= _FEW_PROSPECTS
+    compare = settings.method == "refined" and len(prospects) <= _FEW_PROSPECTS and rules.effort != "quick"
     zonings: dict[bytes, list[Ints]] = {}
     for method in (settings.method, *rivals) if compare else (settings.method,):
         own = settings.model_copy(update={"method": method})
@@ -166,7 +166,8 @@ class Zoning:
             self._halo_m(curve),
         )
         settings = self.settings if rounds is None else self.settings.model_copy(update={"rounds": rounds})
-        zones = find_zones(pricer, neighbour_links(pricer.xy), prices, settings, self.mapper)
+        links, quick = neighbour_links(pricer.xy), self.rules.effort == "quick"
+        zones = find_zones(pricer, links, prices, settings, self.mapper, quick=quick)
         return [zone.renumbered(index) for zone in zones]
 
     def _halo_m(self, curve: SupplyCurve) -> float:
@@ -240,9 +241,13 @@ class Zoning:
         lone = np.flatnonzero(self.is_bulk | (self.free & self.prospects.needs_network))
         labels[lone] = len(self.zones) + np.arange(len(lone))
         if self.settings.method == "refined" and any(self.could_grow):
-            nearest = nearest_label(neighbour_links(self.prospects.xy), labels, self._halo_m(cheapest))
-            may_grow = self.free & self.prospects.may_grid & np.isin(nearest, np.flatnonzero(self.could_grow))
-            labels = np.where(may_grow, nearest, labels)
+            xy, halo_m, growing = self.prospects.xy, self._halo_m(cheapest), np.flatnonzero(self.could_grow)
+            # Any rival for a consumer in a zone's halo is within two halos of that zone.
+            apart_m = KDTree(xy[np.isin(labels, growing)]).query(xy, distance_upper_bound=2 * halo_m)[0]
+            near = np.flatnonzero(np.isfinite(apart_m))
+            nearest = nearest_label(neighbour_links(xy[near]), labels[near], halo_m)
+            may_grow = self.free[near] & self.prospects.may_grid[near] & np.isin(nearest, growing)
+            labels[near[may_grow]] = nearest[may_grow]
         return groups(labels)
 
 
