@@ -9,6 +9,7 @@ from regionplan.arrays import Bools, Floats, Ints
 from regionplan.model.columns import Columns
 
 STAGE_LIMITS = ("budget", "max_connections", "max_grid_kw")
+_KINDS = dict.fromkeys(("priority", "district", "block", "first"), "int64") | {"is_owed": "bool"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,23 +61,13 @@ class Claim:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
-        blocks, ways = data["blocks"], data["ways"]
-        return cls(
-            data["consumers"],
-            data["existing"],
-            data["full_capex"],
-            Blocks(
-                *(np.array(blocks[name], float) for name in ("count", "gain")),
-                *(np.array(blocks[name], np.int64) for name in ("priority", "district")),
-                np.array(blocks["is_owed"], bool),
-            ),
-            Ways(
-                *(np.array(ways[name], np.int64) for name in ("block", "first")),
-                np.array(ways["cost"], float),
-                np.array(ways["uses"], float).reshape(-1, data["n_limits"]),
-            ),
-            [tuple(row) for row in data["districts"]],
+        blocks, ways = (
+            {name: np.array(values, _KINDS.get(name, float)) for name, values in data[table].items()}
+            for table in ("blocks", "ways")
         )
+        ways["uses"] = ways["uses"].reshape(-1, data["n_limits"])
+        counts = data["consumers"], data["existing"], data["full_capex"]
+        return cls(*counts, Blocks(**blocks), Ways(**ways), [tuple(row) for row in data["districts"]])
 
     def in_currency(self, rate: float) -> Self:
         uses = self.ways.uses.copy()

@@ -152,11 +152,11 @@ class Sharing:
         least, part = np.full(len(market.blocks), np.inf), np.zeros(len(market.blocks), np.int64)
         np.minimum.at(least, market.ways.block, use)
         part[market.ways.block] = market.part
-        return np.bincount(part, np.where(market.blocks.is_owed, least, 0.0), market.n_parts)
+        return np.bincount(part, np.where(market.blocks.is_owed, least, 0.0), market.n_parts).astype(float)
 
     def owed(self, taken: Floats | None = None) -> Floats:
         """[part, limit]: what promises and floors take. Without `taken`, each block has one way."""
-        return self.market.uses(self.market.of_way.is_owed * (1.0 if taken is None else taken))
+        return self.market.uses(np.where(self.market.of_way.is_owed, 1.0 if taken is None else taken, 0.0))
 
     def _given(self, taken: Floats, limits: Floats, is_open: Bools) -> Floats:
         """Rounded down to hundredths, and never over the limits in all."""
