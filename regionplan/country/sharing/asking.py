@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from regionplan.country.sharing.budget_claim import budget_claim
-from regionplan.country.sharing.claim import Claim, with_one_way
+from regionplan.country.sharing.claim import Claim
 from regionplan.country.sharing.stage_claim import stage_claim
 from regionplan.execution.store import StageStore
 from regionplan.execution.workers import Workers
@@ -38,16 +38,11 @@ def ask_part(
     """The arguments are those of `plan_scene`. With `staged` the claim is on the stages' limits, for the
     design that the part's own `budget.total` pays for."""
     settings = region.settings.for_last_stage
-    scene, has_total = (
-        scene_of(in_dollars(replace(region, settings=settings))),
-        settings.budget.total is not None,
-    )
-    found, existing = least_cost_design(scene, store, workers), scene.consumers.existing
-    if staged:
-        try:
-            return stage_claim(fund(found, store, workers) if has_total else found, scene)
-        except ShortOfMoney as error:
-            return Shortfall.of(error.in_currency(settings.economics.currency, settings.exchange_rate))
-    if has_total:
+    scene = scene_of(in_dollars(replace(region, settings=settings)))
+    found = least_cost_design(scene, store, workers)
+    if not staged:
         return budget_claim(found)
-    return Claim(len(existing), int(existing.sum()), float(found.result.capex), *with_one_way([]))
+    try:
+        return stage_claim(found if settings.budget.total is None else fund(found, store, workers), scene)
+    except ShortOfMoney as error:
+        return Shortfall.of(error.in_currency(settings.economics.currency, settings.exchange_rate))

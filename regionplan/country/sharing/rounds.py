@@ -39,9 +39,9 @@ def plan_shared(settings: Settings, n_parts: int, ask: Ask, plan: PlanParts) -> 
     own: dict[int, Settings] = dict.fromkeys(range(n_parts), settings)
     if not is_shared(settings):
         return _in_order(plan(own))
-    if not (staged := shares_stages(settings)) or settings.budget.total is not None:
+    if settings.budget.total is not None:
         sharing = Sharing(settings, _in_order(ask(own, False)), staged=False)
-        if not staged:
+        if not shares_stages(settings):
             return _in_rounds(sharing, plan)
         allotment, claims = _kept(sharing, lambda some: ask(some, True))
         own = dict(enumerate(sharing.all_settings(allotment)))
@@ -101,7 +101,7 @@ def _with_least(sharing: Sharing, run: Run) -> Allotment:
     if sharing.staged:
         raise _refusal(sharing)
     owed, n = sharing.owed()[:, 0], len(sharing.claims)
-    nothing = Allotment(np.zeros(len(sharing.market.ways)), np.zeros((n, 1)), np.zeros((n, 1)), np.ones(n))
+    nothing = Allotment(np.zeros(len(sharing.market.ways)), np.zeros((n, 1)), np.zeros((n, 1)))
     asked = {k: sharing.settings_of(k, nothing) for k in range(n) if owed[k] and sharing.floors[k]}
     for part, one in _run(sharing, run, asked).items():
         sharing.extra[part] = _sure(getattr(one, "enough", None) or 0.0) - owed[part]
@@ -134,8 +134,7 @@ def _refusal(sharing: Sharing) -> InputError:
 
 def _in_rounds(sharing: Sharing, plan: PlanParts) -> list[Summary]:
     before, found = _kept(sharing, plan)
-    has_limits = sharing.staged or sharing.settings.budget.total is not None
-    for _ in range(_MORE_ROUNDS * has_limits):
+    for _ in range(_MORE_ROUNDS):
         summaries = _in_order(found)
         outcome = _outcome(sharing, before, summaries)
         is_behind = _behind(sharing, before, summaries)

@@ -26,8 +26,7 @@ def shares_stages(settings: Settings) -> bool:
 
 def is_shared(settings: Settings) -> bool:
     """Whether a setting is a total for the whole country, which its parts must share."""
-    paces = settings.rollout.budget_per_year is not None and not settings.stages.years
-    return settings.budget.total is not None or shares_stages(settings) or paces
+    return settings.budget.total is not None or shares_stages(settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +38,6 @@ class Allotment:
     """[part, limit]: infinite where there is none."""
     served: Floats
     """[part, stage]: the consumers that it is expected to serve."""
-    pace: Floats
-    """Its `rollout.budget_per_year`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,14 +108,9 @@ class Sharing:
             ]
         )
         given, served = self._given(taken, limits, is_open), _whole(served)
-        weight = np.array([claim.full_capex for claim in self.claims])
-        weight = np.clip(given[:, 0], _SPARE_WEIGHT * weight, weight) * is_open
-        pace = before.pace[is_open].sum() if before else self.settings.rollout.budget_per_year or 0.0
-        pace = 1 + np.floor(max(pace - is_open.sum(), 0) * weight / (weight.sum() or 1.0))
         if before:
             given[~is_open], served[~is_open] = before.given[~is_open], before.served[~is_open]
-            pace[~is_open] = before.pace[~is_open]
-        return Allotment(taken + kept, given, served, pace)
+        return Allotment(taken + kept, given, served)
 
     def at_the_margin(self, before: Allotment, outcome: Outcome) -> Bools:
         """The parts that would take more or less, were what all the plans left over offered again."""
@@ -191,12 +183,10 @@ class Sharing:
                 for name, row in rows.items()
                 if np.isfinite(row).any()
             }
-        elif own.budget.total is not None:
+        else:
             changes["budget"] = {"total": float(given[0])}
             if own.budget.district_floor or own.budget.district_floors:
                 changes["budget"] |= {"district_floor": 0.0, "district_floors": self.floors[part]}
-        if own.rollout.budget_per_year is not None and not own.stages.years:
-            changes["rollout"] = {"budget_per_year": float(allotment.pace[part])}
         sections = {name: getattr(own, name).model_copy(update=values) for name, values in changes.items()}
         return own.model_copy(update=sections)
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from regionplan.arrays import Floats
 from regionplan.config.settings import Settings
@@ -44,12 +43,6 @@ def national_keys(settings: Settings, summaries: Sequence[Keys]) -> dict[str, An
 def national_warnings(keys: Keys) -> list[str]:
     """In place of the parts' warnings of the same kinds, which speak of their shares."""
     return [*budget_warnings(keys["budget"]), *stage_warnings(keys.get("stages", []), bool(keys["budget"]))]
-
-
-def national_tables(keys: Keys) -> dict[str, pd.DataFrame]:
-    """By the name of each file."""
-    rows = {"budget_curve.csv": (keys["budget"] or {}).get("curve"), "stages.csv": keys.get("stages")}
-    return {name: pd.DataFrame(own) for name, own in rows.items() if own}
 
 
 def _stage(settings: Settings, stage: int, rows: list[Keys]) -> dict[str, Any]:

@@ -3,10 +3,11 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import regionplan
-from regionplan.country.sharing.totals import national_tables, national_warnings
+from regionplan.country.sharing.totals import national_warnings
 from regionplan.errors import InputError
 from tests.country.sharing.separate import plan_apart
 from tests.inputs.geodata import frame, point
@@ -46,7 +47,7 @@ def test_a_budget_buys_as_much_as_in_one_piece(parts, cache):
     assert budget["spent"] == sum(plan.summary["capex"] for plan in plans) <= 30_000
     assert 10 < whole["consumers_served"] <= budget["consumers_served"] + 1 < 50
     assert budget["floors"] == [whole["floors"][0] | {"access": budget["consumers_served"] / 50}]
-    curve = national_tables(keys)["budget_curve.csv"]
+    curve = pd.DataFrame(budget["curve"])
     assert list(curve) == list(whole["curve"][0]) and curve["consumers"].is_monotonic_increasing
     assert curve.iloc[-1][["budget", "access"]].tolist() == pytest.approx([budget["full_capex"], 1])
 

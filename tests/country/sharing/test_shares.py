@@ -11,7 +11,7 @@ from regionplan.config.settings import Settings
 from regionplan.country.sharing.asking import Shortfall
 from regionplan.country.sharing.claim import Blocks, Claim, Ways, with_one_way
 from regionplan.country.sharing.rounds import plan_shared
-from regionplan.country.sharing.shares import Sharing, is_shared
+from regionplan.country.sharing.shares import Sharing
 from regionplan.errors import InputError
 
 YEARS = {"years": [2030, 2035]}
@@ -104,13 +104,6 @@ def test_a_floor_counts_a_district_in_all_its_parts():
     assert [one.budget.total for one in own] == [20_000, 9_900, 30_100]
     own = shared([town, hills, cheap], budget={"total": 60_000, "district_floors": {"Agoro": 0.3}})
     assert [one.budget.total for one in own] == [0, 0, 60_000]
-
-
-def test_a_yearly_budget_is_shared_by_investment():
-    rollout = {"budget_per_year": 1002}
-    own = shared([claim(block(10, 100)), claim(block(10, 300))], rollout=rollout)
-    assert [one.rollout.budget_per_year for one in own] == [251, 751]
-    assert is_shared(Settings(rollout=rollout)) and not is_shared(Settings(rollout=rollout, stages=YEARS))
 
 
 def test_a_claim_survives_json():
