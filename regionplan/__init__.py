@@ -15,6 +15,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from regionplan.country.run import plan_country
     from regionplan.editing.reprice import reprice_plan
     from regionplan.errors import InputError
     from regionplan.inputs.region import Region, load_region
@@ -55,6 +56,7 @@ __all__ = [
     "load_plan",
     "load_region",
     "minigrid_finance",
+    "plan_country",
     "plan_region",
     "plots",
     "pole_schedule",
@@ -87,6 +89,7 @@ _HOMES = {
     "load_region": "inputs.region",
     "financial_model": "programme.finance",
     "minigrid_finance": "programme.finance",
+    "plan_country": "country.run",
     "plan_region": "planning.pipeline",
     "pole_schedule": "programme.tender.poles",
     "reprice_plan": "editing.reprice",

@@ -50,7 +50,7 @@ class DaskPool:
         sent = 0
         try:
             while running or sent < len(tasks):
-                room = _QUEUED_PER_THREAD * self._threads() - len(running)
+                room = _QUEUED_PER_THREAD * self.processes - len(running)
                 for position in range(sent, min(sent + room, len(tasks))):
                     # As bytes, since Dask would take apart the lists and dataclasses in a task.
                     request = pickle.dumps((function, tasks[position]), pickle.HIGHEST_PROTOCOL)
@@ -72,7 +72,8 @@ class DaskPool:
     def close(self) -> None:
         self._client.close()
 
-    def _threads(self) -> int:
+    @property
+    def processes(self) -> int:
         """The cluster's threads, once it has any."""
         deadline = time.monotonic() + _NO_WORKERS_S
         while not (threads := sum(self._client.nthreads().values())):

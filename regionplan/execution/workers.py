@@ -31,6 +31,9 @@ class Pool(Protocol):
     def run(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[int, R]]:
         """Each task's position and result, in the order they finish."""
 
+    @property
+    def processes(self) -> int: ...
+
     def close(self) -> None: ...
 
 
@@ -48,6 +51,10 @@ class Workers:
             results[position] = result
             self._report(len(results), len(tasks))
         return [results[position] for position in range(len(tasks))]
+
+    @property
+    def processes(self) -> int:
+        return self._pool.processes
 
     def as_they_finish(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[int, R]]:
         """Each task's position and result, for a caller that reports its own progress."""
@@ -156,6 +163,10 @@ class LocalPool:
         finally:
             batch.waiting.clear()
             batch.tasks = ()  # the inbox of a worker that is starting, or dead, must not keep them in memory
+
+    @property
+    def processes(self) -> int:
+        return 1 + len(self._workers)
 
     def close(self) -> None:
         sys.setswitchinterval(self._switch_interval_s)

@@ -14,6 +14,7 @@ from regionplan.inputs.surroundings.built.records import read_records
 from regionplan.inputs.surroundings.nearby import Surroundings
 from regionplan.inputs.surroundings.water.figures import FLOW, read_figures
 from regionplan.inputs.vector.request import RIVERS
+from regionplan.model.columns import Columns
 
 # HydroRIVERS has DIS_AV_CMS. RiverATLAS has dis_m3_pyr, and dis_m3_pmn for the lowest month.
 MEAN_FLOW = (
@@ -28,7 +29,7 @@ _USUAL = {"flow": MEAN_FLOW, "dry_flow": DRY_FLOW, "name": r"(river)?name river|
 
 
 @dataclass(frozen=True, eq=False)
-class Rivers:
+class Rivers(Columns):
     """Reaches, each drawn in either direction."""
 
     lines: Shapes

@@ -46,20 +46,11 @@ class ExistingMv:
 def existing_mv(region: Region, consumers: Consumers) -> ExistingMv:
     """Join the region's lines, feed them from its substations, and put on them the load that they have."""
     settings, findings, substations = region.settings, Findings(), _with_all_columns(region.substations)
-    given = [part for part in (region.grid, region.committed_lines) if len(part)] or [region.grid]
-    features = _with_all_columns(pd.concat(given, ignore_index=True))
+    features = _features(region)
     _doubt_years(features, substations, settings, findings)
     is_line = shapely.get_dimensions(features.geometry.to_numpy()) == 1
     lines = features[is_line].reset_index(drop=True)
-    is_committed = (lines["status"] == "committed").to_numpy()
-    mv = join_lines(
-        lines.geometry.to_numpy(),
-        lines["voltage_kv"].to_numpy(),
-        is_committed,
-        shapely.get_coordinates(substations.geometry.to_numpy()),
-        substations[["least_kv", "voltage_kv"]].to_numpy(),
-        settings.feeder,
-    )
+    mv = _joined(lines, substations, settings)
     piece = np.unique(mv.pieces()[mv.spans.a], return_inverse=True)[1] + 1
     if substations.empty:
         line_id = np.full(len(lines), np.nan)
@@ -71,9 +62,7 @@ def existing_mv(region: Region, consumers: Consumers) -> ExistingMv:
         _describe_unchecked(len(np.unique(piece)), features, findings)
         return ExistingMv(_as_plan_table(features, settings), Feeders.none(), findings)
 
-    radial = make_radial(
-        mv, is_committed, (substations["status"] == "committed").to_numpy(), settings.feeder.section_m
-    )
+    radial = _radial(mv, lines, substations, settings)
     feeders = _feeders(radial, lines, substations, settings, findings)
     _doubt_voltage(feeders, settings, findings)
     line_kw = np.append(lines["load_kw"].to_numpy(), np.nan)[radial.line] * _shares(
@@ -96,6 +85,50 @@ def existing_mv(region: Region, consumers: Consumers) -> ExistingMv:
     if not settings.feeder.tap_unfed:
         grid = pd.concat([grid[~is_unfed], grid[is_unfed].assign(status="unfed")], ignore_index=True)
     return ExistingMv(_as_plan_table(grid, settings), feeders, findings)
+
+
+def by_substation(region: Region, findings: Findings) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Ints]:
+    """The substations; the features that may be tapped, cut where they change substation; and the row of
+    each one's substation, or -1. A substation with its features can be planned on without the others."""
+    settings, substations, features = region.settings, _with_all_columns(region.substations), _features(region)
+    if substations.empty:
+        return substations, features, np.full(len(features), -1)
+    substations["name"] = [name or f"Substation {k}" for k, name in enumerate(substations["name"], 1)]
+    is_line = shapely.get_dimensions(features.geometry.to_numpy()) == 1
+    lines = features[is_line].reset_index(drop=True)
+    mv = _joined(lines, substations, settings)
+    radial = _radial(mv, lines, substations, settings)
+    feeders = Feeders.of(radial.parent, geometry=radial.geometry)
+    cut = _cut_by_source(lines.assign(line=lines.index), mv, radial, mv.pieces()[mv.spans.a])
+    cut["load_kw"] *= _shares(cut.pop("line").to_numpy(), cut.length.to_numpy())
+    points = _points(features[~is_line], substations, feeders, settings)[0]
+    features = pd.concat([part for part in (cut, points) if len(part)] or [points], ignore_index=True)
+    top = np.append(feeders.tops, -1)[features.pop("section").to_numpy(np.int64)]
+    is_unfed = (top < 0) & features["line_id"].notna().to_numpy()
+    _describe_unfed(features[is_unfed], feeders, settings, findings)
+    keep = ~is_unfed | settings.feeder.tap_unfed
+    return substations, features[keep].assign(line_id=np.nan).reset_index(drop=True), top[keep]
+
+
+def _features(region: Region) -> gpd.GeoDataFrame:
+    given = [part for part in (region.grid, region.committed_lines) if len(part)] or [region.grid]
+    return _with_all_columns(pd.concat(given, ignore_index=True))
+
+
+def _joined(lines: gpd.GeoDataFrame, substations: gpd.GeoDataFrame, settings: Settings) -> MvMap:
+    return join_lines(
+        lines.geometry.to_numpy(),
+        lines["voltage_kv"].to_numpy(),
+        (lines["status"] == "committed").to_numpy(),
+        shapely.get_coordinates(substations.geometry.to_numpy()),
+        substations[["least_kv", "voltage_kv"]].to_numpy(),
+        settings.feeder,
+    )
+
+
+def _radial(mv: MvMap, lines: pd.DataFrame, substations: pd.DataFrame, settings: Settings) -> Radial:
+    is_committed, is_top_committed = ((part["status"] == "committed").to_numpy() for part in (lines, substations))
+    return make_radial(mv, is_committed, is_top_committed, settings.feeder.section_m)
 
 
 def _with_all_columns(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
