@@ -10,7 +10,10 @@ from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from .finding import working_program
 from .process import run
 
-_PROGRESS = re.compile(r"\[ *[\d.]+ s\] (?P<stage>.+?)(?:: (?P<done>[\d,]+) of (?P<total>[\d,]+))?")
+_PROGRESS = re.compile(
+    r"\[ *[\d.]+ s\] (?P<stage>.+?)"
+    r"(?:: (?P<done>[\d,]+) of (?P<total>[\d,]+)|: (?P<percent>\d+)% of the run(?P<left>, .+)?)?"
+)
 # A stage's words, and roughly the percentages at which it starts and ends.
 _STAGES = {
     "reading": ("Reading the inputs", 1, 8),
@@ -22,6 +25,8 @@ _STAGES = {
     "regional": ("Choosing between grid, mini-grids and kits", 55, 70),
     "improvement": ("Improving the plan", 70, 88),
     "assembly": ("Pricing and checking the plan", 88, 93),
+    "planning": ("Planning the districts", 31, 98),
+    "overview": ("Writing the overview", 98, 100),
     "writing": ("Writing the results", 93, 100),
 }
 _WRONG_INPUT = 2
@@ -61,11 +66,15 @@ class Transcript:
         last = self.complaints[-_TRACE_LINES:]
         return "\n".join([f"regionplan {cause}, with exit status {status}.{hint}", *last])
 
-    def _advance(self, stage: str, done: str | None, total: str | None) -> None:
+    def _advance(
+        self, stage: str, done: str | None, total: str | None, percent: str | None, left: str | None
+    ) -> None:
         title, start, end = _STAGES.get(stage, (stage.capitalize(), 0, 0))
-        if stage != self._stage:
+        if stage != self._stage or left:
             self._stage = stage
-            self._feedback.setProgressText(title)
+            self._feedback.setProgressText(title + (left or ""))
+        if percent:
+            start = end = int(percent)
         share = int(done.replace(",", "")) / max(int(total.replace(",", "")), 1) if done and total else 0
         # A stage may hand out its work in several rounds. The bar never goes back.
         self._feedback.setProgress(max(self._feedback.progress(), start + share * (end - start)))

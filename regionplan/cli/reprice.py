@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from regionplan.cli.common import Out, Overrides
-from regionplan.cli.plan import print_summary
 from regionplan.cli.progress import print_warnings
+from regionplan.cli.totals import print_summary
 
 _MOST_SHOWN = 10
 

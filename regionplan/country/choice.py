@@ -92,7 +92,9 @@ def tie(units: Units, holding: Ints, kind: Ints, trees: Trees, holdings: Holding
     is_safe = ~(has_limit[zone] & has_limit[lv])
     pairs.append((zone[is_safe], lv[is_safe]))
     if n_trees and len(rest := np.flatnonzero(~is_fed & ~is_drawn)):
-        near = KDTree(trees.line_xy, balanced_tree=False).query(units.xy[rest], distance_upper_bound=_ALONG_MV_M)[1]
+        near = KDTree(trees.line_xy, balanced_tree=False).query(
+            units.xy[rest], distance_upper_bound=_ALONG_MV_M
+        )[1]
         is_near = near < len(trees.line_xy)
         pairs.append((rest[is_near], tree_at + trees.line_tree[near[is_near]]))
     label = components(count, pairs)

@@ -48,7 +48,12 @@ class Division:
 
     @classmethod
     def of(
-        cls, country: Country, holdings: Holdings, tiles: list[TileFile], zoned: list[ZonedTile], mapper: Mapper
+        cls,
+        country: Country,
+        holdings: Holdings,
+        tiles: list[TileFile],
+        zoned: list[ZonedTile],
+        mapper: Mapper,
     ) -> Self:
         """The national choice."""
         of_tiles, holding, kind = [Units.read(one.units) for one in zoned], [], []
@@ -62,7 +67,18 @@ class Division:
         group, holding_group = tie(units, np.concatenate(holding), np.concatenate(kind), trees, holdings)
         region = country.region
         part, district_id = make_parts(units, group, region.districts, region.settings.tiles.buildings)
-        return cls(country, holdings, tiles, zoned, units, first_unit, trees, part[group], part[holding_group], district_id)
+        return cls(
+            country,
+            holdings,
+            tiles,
+            zoned,
+            units,
+            first_unit,
+            trees,
+            part[group],
+            part[holding_group],
+            district_id,
+        )
 
     @cached_property
     def n_buildings(self) -> Ints:
@@ -89,8 +105,9 @@ class Division:
         region, found = self.country.region, []
         if len(region.districts) > MOST_DISTRICTS:
             found.append(
-                f"inputs.districts has {len(region.districts):,} areas, and over {MOST_DISTRICTS:,} are too many "
-                "for a folder each. The folders are cut by place instead, and districts.csv has every area."
+                f"inputs.districts has {len(region.districts):,} areas, and over {MOST_DISTRICTS:,} are too "
+                "many for a folder each. The folders are cut by place instead, and districts.csv has every "
+                "area."
             )
         return found
 
@@ -101,7 +118,9 @@ class Division:
         places = np.vstack([units.xy[rows], line_xy, self.holdings.places[owns]])
         area = shapely.convex_hull(shapely.multipoints(places)).buffer(_MARGIN_M, quad_segs=2)
         region = self.holdings.for_part(self.country.cropped(area), area, owns)
-        region = with_sites(region, self.country.region, *(of_sites == number for of_sites in self._site_parts))
+        region = with_sites(
+            region, self.country.region, *(of_sites == number for of_sites in self._site_parts)
+        )
         region = replace(region, settings=region.settings.model_copy(update={"name": part.name}))
         is_for_grid, picks = self._is_for_grid, []
         for own in groups(self.first_unit.searchsorted(rows, "right")):
@@ -109,7 +128,9 @@ class Division:
             # With no mini-grid to lose to, a zone is kept even where the first MV does not reach it.
             kept = rows[own][trees.tree[rows[own]] != NONE] if is_for_grid and self._has_plants else rows[own]
             first = self.first_unit[k]
-            picks.append(Pick(self.tiles[k], self.zoned[k].members, rows[own] - first, kept - first, units.xy[kept]))
+            picks.append(
+                Pick(self.tiles[k], self.zoned[k].members, rows[own] - first, kept - first, units.xy[kept])
+            )
         near = [self.tiles[k] for k in np.flatnonzero(shapely.intersects(self._tile_boxes, area)).tolist()]
         return PartTask(region, picks, is_for_grid, line_xy, near, folder, out / part.path, cache)
 

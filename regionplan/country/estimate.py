@@ -7,6 +7,7 @@ from typing import Self
 
 from regionplan.config.settings import Settings
 from regionplan.errors import InputError
+from regionplan.execution.pace import duration
 from regionplan.outputs.folder.staging import writable_home
 
 _CPU_S_A_BUILDING = {"quick": 0.45e-3, "standard": 1.0e-3, "thorough": 20e-3}
@@ -50,12 +51,6 @@ class Needs:
         if free_gb + done_gb < self.disk_gb:
             raise InputError(
                 f"{out}: a plan of about {self.buildings:,} buildings needs {self.disk_gb - done_gb:,.2f} GB "
-                f"for its tiles and folders, and that disk has {free_gb:,.2f} GB free. Free some space, choose "
-                "an output folder on another disk, or plan a part with --boundary."
+                f"for its tiles and folders, and that disk has {free_gb:,.2f} GB free. Free some space, "
+                "choose an output folder on another disk, or plan a part with --boundary."
             )
-
-
-def duration(time_s: float) -> str:
-    if time_s < 90:
-        return f"{max(10, round(time_s, -1)):.0f} s"
-    return f"{time_s / 60:.0f} min" if time_s < 7200 else f"{time_s / 3600:,.1f} h"

@@ -53,7 +53,9 @@ class Holdings:
     def of(cls, region: Region, findings: Findings) -> Self:
         substations, grid, top = by_substation(region, findings)
         region = replace(region, substations=substations, grid=grid, committed_lines=grid.iloc[:0])
-        shapes = {name: getattr(region, name).geometry.to_numpy() for name in ("grid", "substations", *_LV_LAYERS)}
+        shapes = {
+            name: getattr(region, name).geometry.to_numpy() for name in ("grid", "substations", *_LV_LAYERS)
+        }
         shapes |= {"poles": shapely.points(region.poles_xy), **_decided_shapes(region)}
         is_held = {name: np.ones(len(part), bool) for name, part in shapes.items()}
         is_point = shapely.get_dimensions(shapes["grid"]) == 0
@@ -74,20 +76,27 @@ class Holdings:
     def outlets(self) -> tuple[gpd.GeoDataFrame, Ints]:
         """All that new MV may start from, as a grid with no feeders, and the holding of each feature."""
         grid, substations, decisions = self.region.grid, self.region.substations, self.region.decisions
-        of_top = {name: np.append(substations[name].to_numpy(float), np.nan)[self.substation] for name in TERMS}
+        of_top = {
+            name: np.append(substations[name].to_numpy(float), np.nan)[self.substation] for name in TERMS
+        }
         grid = grid.assign(**{name: np.where(grid[name].isna(), of_top[name], grid[name]) for name in TERMS})
         is_route = (decisions["mode"] == "route").to_numpy() & bool(len(grid) + len(substations))
         routes = complete_grid(decisions.loc[is_route, ["geometry"]])
-        table = pd.concat([part for part in (grid, substations, routes) if len(part)] or [grid], ignore_index=True)
+        table = pd.concat(
+            [part for part in (grid, substations, routes) if len(part)] or [grid], ignore_index=True
+        )
         holding = self.holding
         held = np.r_[holding["grid"], holding["substations"], holding["decisions"][is_route]]
         return table.assign(load_kw=np.nan, r_ohm_per_km=np.nan), held
 
     def nearby(self, area: shapely.Geometry) -> tuple[Shapes, Ints, Ints]:
-        """The shapes that may draw the consumers of an area, with their kinds, as in `draws`, and holdings."""
+        """The shapes that may draw the consumers of an area, with their kinds, as in `draws`, and
+        holdings."""
         shapes, kind, holding, tree = self._drawing
         settings = self.region.settings
-        reach_m = max(settings.existing.lv_reach_m, settings.existing.max_extension_m, settings.feeder.reach_m)
+        reach_m = max(
+            settings.existing.lv_reach_m, settings.existing.max_extension_m, settings.feeder.reach_m
+        )
         rows = np.sort(tree.query(area, "dwithin", reach_m + _GRID_MARGIN_M))
         return shapes[rows], kind[rows], holding[rows]
 
@@ -222,11 +231,15 @@ def _ties(region: Region, shapes: Shapes, is_held: Bools, starts: dict[str, int]
         # An LV line near another feeder is still on its own transformer's.
         fed = local[(local < starts["lv_lines"]) | (local >= starts["decisions"])]
         reach_m = max(region.settings.feeder.reach_m, 1.0)
-        row, feature = shapely.STRtree(shapes[:first_lv]).query_nearest(shapes[fed], reach_m, all_matches=False)
+        row, feature = shapely.STRtree(shapes[:first_lv]).query_nearest(
+            shapes[fed], reach_m, all_matches=False
+        )
         pairs.append((fed[row[is_held[feature]]], feature[is_held[feature]]))
         # A connection point, or a substation that the grid file has too, is one with what stands at it.
         points = np.flatnonzero(shapely.get_dimensions(shapes[:first_lv]) == 0)
-        twins = shapely.STRtree(shapes[points]).query(shapes[points], "dwithin", region.settings.feeder.snap_m)
+        twins = shapely.STRtree(shapes[points]).query(
+            shapes[points], "dwithin", region.settings.feeder.snap_m
+        )
         pairs.append((points[twins[0]], points[twins[1]]))
         # A kept system or a route may tap several.
         decided = local[(local >= starts["decisions"]) & (shapely.get_dimensions(shapes[local]) == 1)]

@@ -1,4 +1,5 @@
-"""A part's task: gather its consumers from the tiles, plan them as an ordinary region, and save the folder."""
+"""A part's task: gather its consumers from the tiles, plan them as an ordinary region, and save the
+folder."""
 
 import json
 from collections.abc import Callable
@@ -78,7 +79,9 @@ def gather(task: PartTask) -> tuple[Region, Consumers, FirstPass | None]:
         is_served = members["is_served"].to_numpy() & np.isin(unit, pick.zones)
         labels.append(np.where(is_served, count + pick.zones.searchsorted(unit), -1)[rows[-1]])
         count += len(pick.zones)
-    consumers = read_consumers(task.region, [(pick.tile, own) for pick, own in zip(task.picks, rows, strict=True)])
+    consumers = read_consumers(
+        task.region, [(pick.tile, own) for pick, own in zip(task.picks, rows, strict=True)]
+    )
     area = shapely.convex_hull(shapely.linestrings(np.vstack([consumers.xy, consumers.xy[:1], task.line_xy])))
     roofs = read_roofs(task.near, area.buffer(_ROOF_MARGIN_M))
     region = replace(task.region, roofs=np.concatenate([roofs, task.region.roofs]))

@@ -119,7 +119,9 @@ class Run:
         delete_all_but(work / "parts", [])
         return summary
 
-    def _zone(self, country: Country, holdings: Holdings, tiles: list[TileFile], folder: Path) -> list[ZonedTile]:
+    def _zone(
+        self, country: Country, holdings: Holdings, tiles: list[TileFile], folder: Path
+    ) -> list[ZonedTile]:
         def task(number: int) -> TileTask:
             area = tile_area(tiles[number])
             region = holdings.for_tile(country.cropped(area), area)

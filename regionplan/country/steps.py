@@ -39,7 +39,8 @@ class Steps:
         self.timings_s[name] = round(self.timings_s.get(name, 0.0) + time.perf_counter() - started, 3)
 
     def run(self, function: Callable[[T], R], task_of: Callable[[int], T], sizes: Sequence[int]) -> list[R]:
-        """The largest tasks go first, so that the workers finish together. Each is made when its turn comes."""
+        """The largest tasks go first, so that the workers finish together. Each is made when its turn
+        comes."""
         order, results, done = np.argsort(-np.asarray(sizes), kind="stable").tolist(), {}, 0
         tasks = _Made(task_of, order)
         for position, result in self.workers.as_they_finish(partial(_tidily, function), tasks):

@@ -129,7 +129,9 @@ def _first_pass(region: Region, consumers: Consumers) -> tuple[list[Zone], int, 
     if len(decisions := region.decisions.query("mode != 'keep'")):
         prospects = prospects.within(bind(decisions, consumers, settings).bound[planned])
     estimator = Estimator(prospects, basis, scene.lookup_table(), settings.clustering.zone_kw, run_here)
-    offers = estimate_offers(prospects, scene.siting, estimator, basis.cables.cost_per_m, has_grid=scene.has_grid)
+    offers = estimate_offers(
+        prospects, scene.siting, estimator, basis.cables.cost_per_m, has_grid=scene.has_grid
+    )
     known = prospects, offers, basis, scene.obstacles, scene.offer.for_search, scene.regional_rules
     zoning = Zoning(*known, settings.clustering, run_here)
     found = zoning.first_pass()

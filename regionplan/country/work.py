@@ -53,7 +53,9 @@ def open_work_folder(out: Path, *, keep: bool) -> Iterator[Path]:
 
 def _is_ours(folder: Path) -> bool:
     with suppress(OSError, ValueError):
-        return not any(folder.iterdir()) or _MARK_TEXT.startswith((folder / _MARK).read_text(encoding="utf-8"))
+        return not any(folder.iterdir()) or _MARK_TEXT.startswith(
+            (folder / _MARK).read_text(encoding="utf-8")
+        )
     return False
 
 

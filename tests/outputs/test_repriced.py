@@ -9,7 +9,7 @@ import pytest
 
 import regionplan
 from regionplan import plots
-from regionplan.cli.plan import print_summary
+from regionplan.cli.totals import print_summary
 from regionplan.model.saved import checksums
 from regionplan.outputs import style
 from tests.network.power_flow import drop_pct, solved

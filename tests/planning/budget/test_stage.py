@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import regionplan
 from regionplan.cli.main import app
-from regionplan.cli.plan import print_summary
+from regionplan.cli.totals import print_summary
 from regionplan.errors import InputError
 from regionplan.planning.budget.stage import rollout_within
 from tests.inputs.geodata import frame, line, point, save

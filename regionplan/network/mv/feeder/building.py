@@ -90,7 +90,11 @@ def existing_mv(region: Region, consumers: Consumers) -> ExistingMv:
 def by_substation(region: Region, findings: Findings) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Ints]:
     """The substations; the features that may be tapped, cut where they change substation; and the row of
     each one's substation, or -1. A substation with its features can be planned on without the others."""
-    settings, substations, features = region.settings, _with_all_columns(region.substations), _features(region)
+    settings, substations, features = (
+        region.settings,
+        _with_all_columns(region.substations),
+        _features(region),
+    )
     if substations.empty:
         return substations, features, np.full(len(features), -1)
     substations["name"] = [name or f"Substation {k}" for k, name in enumerate(substations["name"], 1)]
@@ -127,7 +131,9 @@ def _joined(lines: gpd.GeoDataFrame, substations: gpd.GeoDataFrame, settings: Se
 
 
 def _radial(mv: MvMap, lines: pd.DataFrame, substations: pd.DataFrame, settings: Settings) -> Radial:
-    is_committed, is_top_committed = ((part["status"] == "committed").to_numpy() for part in (lines, substations))
+    is_committed, is_top_committed = (
+        (part["status"] == "committed").to_numpy() for part in (lines, substations)
+    )
     return make_radial(mv, is_committed, is_top_committed, settings.feeder.section_m)
 
 
