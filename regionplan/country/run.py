@@ -92,15 +92,26 @@ class Run:
                 country = read_country(self.settings, work / "buildings", self.workers)
             if not is_counted:
                 self._foresee(country.n_read)
-            return self._plan(country, work)
+            findings = Findings()
+            division, shelved = self.divide(country, work, findings)
+            with self.steps.step("planning"):
+                planned = self._plan_parts(division, work)
+            with self.steps.step("overview"):
+                summary = self._publish(division, planned, shelved, findings)
+            delete_all_but(
+                work / "zones", [path for one in division.zoned for path in (one.units, one.members)]
+            )
+            delete_all_but(work / "parts", [])
+        return summary
 
     def _foresee(self, buildings: int) -> None:
         needs = Needs.of(buildings, self.settings, self.workers.processes)
         needs.refuse_small_disk(self.out, work_folder(self.out))
         self.tell(str(needs))
 
-    def _plan(self, country: Country, work: Path) -> dict[str, Any]:
-        steps, findings, settings = self.steps, Findings(), country.region.settings.for_last_stage
+    def divide(self, country: Country, work: Path, findings: Findings) -> tuple[Division, Shelved]:
+        """The steps that settle the parts."""
+        steps, settings = self.steps, country.region.settings.for_last_stage
         country = replace(country, region=replace(country.region, settings=settings))
         with steps.step("consumers"):
             tile_of_cell = cut_tiles(*cell_index(country.cells), country.counts, settings.tiles.buildings)
@@ -110,14 +121,7 @@ class Run:
             holdings = Holdings.of(country.region, findings)
             zoned = self._zone(country, holdings, tiles, work / "zones")
         with steps.step("regional"):
-            division = Division.of(country, holdings, tiles, zoned, self.workers)
-        with steps.step("planning"):
-            planned = self._plan_parts(division, work)
-        with steps.step("overview"):
-            summary = self._publish(division, planned, shelved, findings)
-        delete_all_but(work / "zones", [path for one in zoned for path in (one.units, one.members)])
-        delete_all_but(work / "parts", [])
-        return summary
+            return Division.of(country, holdings, tiles, zoned, self.workers), shelved
 
     def _zone(
         self, country: Country, holdings: Holdings, tiles: list[TileFile], folder: Path

@@ -43,7 +43,7 @@ _TAP_SPACING_M = 100.0
 _FEW_PROSPECTS = 1000
 
 
-def make_zonings(
+def make_zonings(  # noqa: PLR0913 (its arguments are its cache key)
     prospects: Prospects,
     offers: Offers,
     basis: Basis,
