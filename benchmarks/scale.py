@@ -1,8 +1,8 @@
 """Time and memory of whole `regionplan plan` processes: `python -m benchmarks.scale [CASE...] [--keep DIR]`.
 
-Settings are the defaults, outputs are included and no stage is cached. Memory is the resident size summed
-over the command and its workers, sampled ten times a second; libraries that they share count once for each.
-A stage lasts from its line in the progress log to the next.
+Each case is also planned by the first release, from git. Outputs are included and no stage is cached. Memory
+is the resident size summed over the command and its workers, sampled ten times a second; libraries that they
+share count once for each. A stage lasts from its line in the progress log to the next.
 """
 
 import argparse
@@ -22,13 +22,22 @@ from typing import Any
 
 import psutil
 
-from benchmarks.common import DATA, LAMWO_BUILDINGS, LAMWO_FILES, SAMPLE, print_table
+from benchmarks.common import (
+    DATA,
+    LAMWO_BUILDINGS,
+    LAMWO_FILES,
+    RELEASE,
+    ROOT,
+    SAMPLE,
+    print_table,
+    released_code,
+)
 
 COMMAND = [sys.executable, "-m", "regionplan"]
 CASES = ("first", "sample", "lamwo", "100000", "1000000")
 LABELS = {"first": "Sample, first run", "sample": "Sample", "lamwo": "Lamwo"}
 
-_STAGE_LINE = re.compile(r"\[ *[\d.]+ s\] (.+?)(: [\d,]+ of [\d,]+)?$")
+_STAGE_LINE = re.compile(r"\[ *[\d.]+ s\] ([^:\n]+)")
 
 
 @dataclass
@@ -45,16 +54,23 @@ class Run:
     def peak_gb(self) -> float:
         return max(self.stage_gb.values())
 
+    def cell(self, stage: str) -> str:
+        seconds = f"{self.stage_s[stage]:.1f} s" if stage in self.stage_s else ""
+        return f"{seconds}, {self.stage_gb[stage]:.2f} GB" if stage in self.stage_gb else seconds
 
-def measure(inputs: list[str], out: Path, environment: dict[str, str]) -> Run:
-    """Run `regionplan plan` once."""
+
+def measure(
+    inputs: list[str], out: Path, environment: dict[str, str] | None = None, code: Path = ROOT
+) -> Run:
+    """Run `regionplan plan` once, from this copy of the code."""
     run, stage, since, log = Run(), "starting", time.perf_counter(), []
     process = psutil.Popen(
-        [*COMMAND, "plan", *inputs, "-o", str(out), "--no-cache"],
+        [*COMMAND, "plan", *inputs, "-o", str(out.resolve()), "--no-cache"],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
-        env=os.environ | environment,
+        cwd=code,
+        env=os.environ | {"PYTHONPATH": str(code)} | (environment or {}),
     )
     ended = threading.Event()
 
@@ -106,32 +122,30 @@ def help_s() -> float:
     return statistics.median(times)
 
 
-def report(runs: dict[str, Run]) -> None:
-    labels = {case: LABELS.get(case, "Synthetic") for case in runs}
+def report(runs: dict[tuple[str, str], Run]) -> None:
+    """`runs` are by case, and by effort or release."""
     print_table(
-        ["Region", "Buildings", "Time, s", "Peak memory, GB", "Regional gap"],
+        ["Region", "Buildings", "Run", "Time, s", f"Over {RELEASE}", "Peak memory, GB", "Annual cost"],
         [
             [
-                labels[case],
+                LABELS.get(case, "Synthetic"),
                 f"{run.summary['buildings_read']:,}",
+                kind,
                 f"{run.total_s:.1f}",
+                f"{run.total_s / peer.total_s:.2f}" if (peer := runs.get((case, RELEASE))) else "",
                 f"{run.peak_gb:.2f}",
-                f"{run.summary['regional']['gap']:.2%}",
+                f"{run.summary['annual_cost']:,.0f}",
             ]
-            for case, run in runs.items()
+            for (case, kind), run in runs.items()
         ],
     )
-
-    def cell(run: Run, stage: str) -> str:
-        seconds = f"{run.stage_s[stage]:.1f} s" if stage in run.stage_s else ""
-        return f"{seconds}, {run.stage_gb[stage]:.2f} GB" if stage in run.stage_gb else seconds
-
-    stages = dict.fromkeys(stage for run in runs.values() for stage in run.stage_s)
+    ours = {key: run for key, run in runs.items() if key[1] != RELEASE}
+    stages = dict.fromkeys(stage for run in ours.values() for stage in run.stage_s)
     print_table(
-        ["Stage", *(f"{int(case):,}" if case.isdigit() else labels[case] for case in runs)],
-        [[stage, *(cell(run, stage) for run in runs.values())] for stage in stages],
+        ["Stage", *(f"{LABELS.get(case, case)}, {kind}" for case, kind in ours)],
+        [[stage, *(run.cell(stage) for run in ours.values())] for stage in stages],
     )
-    if (small := runs.get("100000")) and (large := runs.get("1000000")):
+    if (small := runs.get(("100000", "quick"))) and (large := runs.get(("1000000", "quick"))):
         print(
             f"From 100,000 buildings to a million, time grows {large.total_s / small.total_s:.1f} times and "
             f"memory {large.peak_gb / small.peak_gb:.1f} times.\n"
@@ -147,15 +161,20 @@ def main() -> None:
     if not all(case in CASES or case.isdigit() for case in cases):
         parser.error("a case is first, sample, lamwo or a number")
     runs = {}
-    with tempfile.TemporaryDirectory() as temporary:
+    with tempfile.TemporaryDirectory() as temporary, released_code() as released:
         scratch = Path(temporary)
-        if cases != ["first"]:
-            measure([str(SAMPLE)], scratch / "compiling", {})
+        plans = arguments.keep or scratch / "plans"
+        for code in (ROOT, released) if cases != ["first"] else ():
+            measure([str(SAMPLE)], scratch / "compiling", code=code)
         for case in cases:
-            # The first run after installing finds no compiled kernels, and no font list for matplotlib.
-            cold = dict.fromkeys(("NUMBA_CACHE_DIR", "MPLCONFIGDIR"), str(scratch / "empty"))
-            out = (arguments.keep or scratch / "plans") / case
-            runs[case] = measure(inputs_of(case, scratch), out, cold if case == "first" else {})
+            inputs = inputs_of(case, scratch)
+            if case == "first":  # it finds no compiled kernels, and no font list for matplotlib
+                cold = dict.fromkeys(("NUMBA_CACHE_DIR", "MPLCONFIGDIR"), str(scratch / "empty"))
+                runs[case, "standard"] = measure(inputs, plans / case, cold)
+                continue
+            runs[case, RELEASE] = measure(inputs, scratch / "released", code=released)
+            for effort in ("quick",) if case.isdigit() else ("standard", "quick"):
+                runs[case, effort] = measure([*inputs, "--effort", effort], plans / f"{case}-{effort}")
     report(runs)
     print(f"`regionplan --help` takes {help_s():.2f} s.\n")
 

@@ -29,7 +29,7 @@ SETTINGS = {
 
 
 def box(west, south, east, north):
-    return shapely.box(*(ORIGIN + (west, south)), *(ORIGIN + (east, north)))
+    return shapely.box(*np.add(ORIGIN, (west, south)), *np.add(ORIGIN, (east, north)))
 
 
 def write_land(folder, places=PLACES, homes=None, grid=GRID, settings=None, **layers):

@@ -31,14 +31,13 @@ def test_no_tile_is_too_large_and_no_settlement_is_cut(seed):
 
 
 def test_a_town_too_large_for_one_tile_is_cut_at_its_thinnest():
-    counts = np.zeros((30, 12), int)
+    counts = np.zeros((30, 20), int)
     counts[0:7, :10], counts[7:9, 4], counts[9:16, :10] = 10, 1, 10
-    tiles = tiles_of(
-        counts, 1399
-    )  # a settlement holds half of that, so one cell of each quarter is left over
-    assert len(np.unique(tiles[counts > 0])) > 1
-    tiles = tiles_of(counts, 1402)
-    assert len(np.unique(tiles[:7, :10])) == len(np.unique(tiles[9:16, :10])) == 1
+    counts[3, 15] = 50  # so that the two quarters do not fit one tile
+    for west in range(-8, 8):
+        tiles = tiles_of(counts, 1410, west)
+        assert len(np.unique(tiles[:7, :10])) == len(np.unique(tiles[9:16, :10])) == 1
+        assert tiles.max() > 0
 
 
 def test_a_cell_fuller_than_a_tile_is_a_tile_of_its_own():
