@@ -21,7 +21,7 @@ from regionplan.country.steps import Steps
 from regionplan.execution.dask_cluster import DaskPool
 from regionplan.execution.worker_process import ONE_THREAD
 from regionplan.execution.workers import Workers
-from regionplan.inputs.settings.arguments import settings_from_arguments
+from regionplan.inputs.region import region_settings
 from regionplan.tasks import R, T
 
 UGANDA = DATA / "uganda"
@@ -117,7 +117,7 @@ def dask(folder: Path) -> None:
     from benchmarks.country import TimedPool  # by its own name, which workers can import
 
     os.environ.update(ONE_THREAD)
-    settings = settings_from_arguments([], {}, {"population": COUNTS["uganda"]}, UGANDA_SETTINGS)
+    settings = region_settings(population=COUNTS["uganda"], overrides=UGANDA_SETTINGS)
     with LocalCluster(host="127.0.0.1", threads_per_worker=1, dashboard_address=None) as cluster:
         pool, began = TimedPool(cluster.scheduler_address), (time.process_time(), time.perf_counter())
         Run(settings, folder / "dask", Steps(Workers(pool), None), None, keeps_tiles=False).plan()

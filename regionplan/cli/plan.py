@@ -4,7 +4,7 @@ import sys
 
 from regionplan.cli.common import Out, Overrides
 from regionplan.cli.progress import print_warnings, show_progress
-from regionplan.cli.region_flags import Files, Inputs, settings_of, with_file_flags
+from regionplan.cli.region_flags import Files, Inputs, with_file_flags
 from regionplan.cli.running import (
     BudgetTotal,
     Cache,
@@ -45,11 +45,12 @@ def command(
     with show_progress(quiet) as progress:
         with open_workers(workers, scheduler, warm_up) as running:
             progress("reading", 0, 1)
-            from regionplan.inputs.country import load_up_to
+            from regionplan.inputs.country import load_up_to, region_settings
             from regionplan.outputs.folder.plan import check_plan_folder
 
             check_plan_folder(out)
-            settings = settings_of(inputs, files, [*(overrides or ()), *flag_overrides(effort, budget)])
+            overrides = [*(overrides or ()), *flag_overrides(effort, budget)]
+            settings = region_settings(*inputs or (), **files, overrides=overrides)
             region, store = load_up_to(settings, settings.tiles.above_buildings), open_store(cache, no_cache)
             if region is None:
                 from regionplan.country.run import Run

@@ -4,12 +4,9 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from regionplan.config.settings import Settings
 
 Inputs = Annotated[
     list[Path] | None,
@@ -43,15 +40,6 @@ _FLAGS = {
     "decisions": _flag("Shapes whose column mode binds the plan.", repeats=True),
     "villages": _flag("Named villages, to name the sites after."),
 }
-
-
-def settings_of(inputs: list[Path] | None, files: Files, overrides: list[str]) -> "Settings":
-    """As `load_region` would make them."""
-    from regionplan.inputs.settings.arguments import settings_from_arguments
-
-    several = {name: given for name, given in files.items() if isinstance(given, list)}
-    single = {name: given for name, given in files.items() if name not in several}
-    return settings_from_arguments(inputs or (), several, single, overrides)
 
 
 def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:

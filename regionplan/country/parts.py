@@ -18,9 +18,9 @@ from regionplan.clustering.zones import Zone
 from regionplan.country.work import link_files
 from regionplan.demand.shelved import TileFile, read_consumers, read_roofs
 from regionplan.errors import InputError
-from regionplan.execution.fingerprint import fingerprint
 from regionplan.execution.store import StageStore
 from regionplan.execution.workers import open_workers
+from regionplan.fingerprint import fingerprint
 from regionplan.inputs.region import Region
 from regionplan.model.consumers import Consumers
 from regionplan.outputs.overview import save_part
@@ -105,7 +105,8 @@ def plan_part(task: PartTask) -> PlannedPart:
     if not (is_reused := _holds(folder, key)):
         try:
             with open_workers(1) as here:
-                plan = plan_scene(region, scene_maker(consumers, begun), StageStore(task.cache), here)
+                store = StageStore(task.cache) if task.cache else StageStore(limit_gb=0)
+                plan = plan_scene(region, scene_maker(consumers, begun), store, here)
         except InputError as error:
             error.args = (f"{region.settings.name}: {error}",)
             raise

@@ -17,9 +17,9 @@ from regionplan.country.units import TileTask, ZonedTile, zone_tile
 from regionplan.country.work import delete_all_but, link_files, open_work_folder, work_folder
 from regionplan.demand.shelved import Shelved, TileFile, shelve_consumers
 from regionplan.execution.workers import Workers, open_workers
-from regionplan.inputs.country import Country, cell_index, count_roughly, read_country
+from regionplan.inputs.country import Country, cell_index, count_roughly, read_country, region_settings
 from regionplan.inputs.findings import Findings
-from regionplan.inputs.settings.arguments import Sources, settings_from_arguments
+from regionplan.inputs.settings.arguments import Sources
 from regionplan.inputs.settings.file import Overrides
 from regionplan.outputs.folder.plan import check_plan_folder
 from regionplan.outputs.folder.saving import replace_folder
@@ -60,7 +60,7 @@ def plan_country(
         >>> regionplan.plan_country("homes.csv", out="country", workers=1)["consumers"]["minigrid"]
         60
     """
-    settings = settings_from_arguments(inputs, {}, {}, overrides)
+    settings = region_settings(*inputs, overrides=overrides)
     with open_workers(workers, scheduler, warm_up) as running:
         run = Run(settings, Path(out), Steps(running, progress), None if cache is None else Path(cache))
         return run.plan()
@@ -89,7 +89,7 @@ class Run:
             self._foresee(count_roughly(self.settings))
         with open_work_folder(self.out, keep=self.keeps_tiles) as work:
             with self.steps.step("reading"):
-                country = read_country(self.settings, work / "buildings", self.workers)
+                country = read_country(self.settings, work, self.workers)
             if not is_counted:
                 self._foresee(country.n_read)
             findings = Findings()
@@ -115,7 +115,7 @@ class Run:
         country = replace(country, region=replace(country.region, settings=settings))
         with steps.step("consumers"):
             tile_of_cell = cut_tiles(*cell_index(country.cells), country.counts, settings.tiles.buildings)
-            shelved = shelve_consumers(country, tile_of_cell, work / "consumers", self.workers)
+            shelved = shelve_consumers(country, tile_of_cell, work, self.workers)
         tiles = [tile for tile in shelved.tiles if tile.n_consumers]
         with steps.step("clustering"):
             holdings = Holdings.of(country.region, findings)

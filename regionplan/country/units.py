@@ -20,7 +20,7 @@ from regionplan.clustering.zones import Zone, roots_of
 from regionplan.country.holdings import DECIDED, LV, MV, NONE
 from regionplan.country.work import written_whole
 from regionplan.demand.shelved import TileFile, read_consumers
-from regionplan.execution.fingerprint import fingerprint
+from regionplan.fingerprint import fingerprint
 from regionplan.inputs.geography import Shapes
 from regionplan.inputs.region import Region
 from regionplan.model.built.grid import nearest_row

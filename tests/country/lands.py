@@ -2,13 +2,12 @@
 
 import numpy as np
 import shapely
-from regionplan.inputs.country import read_country
 
 from regionplan.country.run import Run
 from regionplan.country.steps import Steps
 from regionplan.execution.workers import open_workers
+from regionplan.inputs.country import read_country, region_settings
 from regionplan.inputs.findings import Findings
-from regionplan.inputs.settings.arguments import settings_from_arguments
 from tests.inputs.geodata import ORIGIN, UTM, frame, line, point, save
 from tests.planning.small_regions import village
 
@@ -54,7 +53,7 @@ def write_land(folder, places=PLACES, homes=None, grid=GRID, settings=None, **la
 def divided(folder, **arguments):
     """The task of each part, before any is planned."""
     buildings, overrides = write_land(folder, **arguments)
-    settings = settings_from_arguments([buildings], {}, {}, overrides)
+    settings = region_settings(buildings, overrides=overrides)
     with open_workers(1) as here:
         country = read_country(settings, folder / "read", here)
         division, _ = Run(settings, folder / "out", Steps(here, None), None).divide(
