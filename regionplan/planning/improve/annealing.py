@@ -6,7 +6,7 @@ score of stops.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ TREE = np.dtype([("root", "i8"), ("on_mv", "i8"), ("slot", "i8"), ("cost", "f8")
 
 _WINDOW_ZONES, _WINDOW_SLOTS = 6, 10
 _NEAR_STOPS = 5
+# Moving a transformer by a metre saves at most this many of MV: one in the line to it, one in that from it.
+_MOST_SAVED = 2.0
 # Opening a window looks at every tree, and so many take as long as a move.
 _TREES_A_MOVE = 20
 # The share of moves that shut or open a link.
@@ -231,6 +233,15 @@ def _window_mv_cost(sketch: Sketch, trees: Table, n_anchors: int, room: _Room) -
 
 
 @inner
+def _shift_m(sketch: Sketch, tree: Any, root: int, on_mv: int) -> float:
+    """How far a tree's transformer is from where it was. Infinite if it has come or gone."""
+    if tree["on_mv"] != on_mv or (tree["root"] < 0) != (root < 0):
+        return math.inf
+    now, then = sketch.spots[tree["root"]], sketch.spots[root]
+    return on_mv * math.sqrt((now["x"] - then["x"]) ** 2 + (now["y"] - then["y"]) ** 2)
+
+
+@inner
 def _try_move(
     sketch: Sketch, trees: Table, v: int, n_anchors: int, mv_now: float, allowance: float, room: _Room
 ) -> float:
@@ -287,7 +298,9 @@ def _try_move(
     if second != first:
         b_cost = zone_cost(sketch, b["root"], b["on_mv"] > 0, room.order)
         change += b_cost - b["cost"]
-    if (a["root"], a["on_mv"], b["root"], b["on_mv"]) != (a_root, a_on_mv, b_root, b_on_mv):
+    # Most moves are refused without laying MV for them.
+    most_m = _shift_m(sketch, a, a_root, a_on_mv) + _shift_m(sketch, b, b_root, b_on_mv)
+    if most_m > 0 and change - _MOST_SAVED * most_m * sketch.terms.mv_cost_per_m < allowance:
         mv_then = _window_mv_cost(sketch, trees, n_anchors, room)
     if change + mv_then - mv_now < allowance:
         a["cost"], b["cost"] = a_cost, b_cost

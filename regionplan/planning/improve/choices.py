@@ -8,6 +8,7 @@ import shapely
 from regionplan.arrays import Floats, Ints
 from regionplan.clustering.blocks import spatial_blocks
 from regionplan.clustering.graph import groups
+from regionplan.evaluate.sources import grid_account
 from regionplan.evaluate.zones import CHOICES
 from regionplan.model.design import NO_ZONE
 from regionplan.planning.improve import mv
@@ -19,6 +20,8 @@ _KITS, _OWN_PLANT, _SHARED, _GRID = (
     CHOICES.index(n) for n in ("standalone", "own_plant", "shared_plant", "grid")
 )
 _ZONES_A_TASK = 24
+# A plant that the look-up curve puts this many times above a zone's cost on MV is not sized in full.
+_CLEARLY_DEARER = 1.25
 
 
 def name_zones(search: Search, old_id: Ints, new_id: Ints, last_id: int) -> tuple[list[int], int]:
@@ -73,21 +76,26 @@ def price_choices(
     ]
     centre_xy = {k: built[k].root_xy if k in built else xy[part].mean(axis=0) for k, part in members.items()}
 
-    tasks, order = [], []
+    fed = [k for k in ids if built[k].plant is None]
+    mv_cost = dict(
+        zip(fed, mv.cost_of_each(roots_of([built[k] for k in fed]), whole.taps).tolist(), strict=True)
+    )
+    priced = {}
+    for k in (k for k in changed if k in mv_cost):
+        cost = _with_kits(built[k], members[k], whole)
+        with_plant = cost + _added_by_plant(built[k], whole)
+        if with_plant > _CLEARLY_DEARER * (cost + mv_cost[k]):
+            priced[k] = cost, with_plant
+
+    tasks, order, changed = [], [], [k for k in changed if k not in priced]
     for block in spatial_blocks(_rows_of(centre_xy, changed), np.ones(len(changed), int), _ZONES_A_TASK):
         own = [changed[k] for k in block]
         every = np.sort(np.concatenate([members[k] for k in own]))
         patch = search.patch(every, [built[k] for k in own if k in built], every[:0], whole.outside)
         tasks.append((patch, [(every.searchsorted(members[k]), k in built) for k in own]))
         order += own
-    priced = dict(
-        zip(order, (row for part in search.mapper(_price_alone, tasks) for row in part), strict=True)
-    )
+    priced |= zip(order, (row for part in search.mapper(_price_alone, tasks) for row in part), strict=True)
 
-    fed = [k for k in ids if built[k].plant is None]
-    mv_cost = dict(
-        zip(fed, mv.cost_of_each(roots_of([built[k] for k in fed]), whole.taps).tolist(), strict=True)
-    )
     places = _rows_of(centre_xy, list(members))
     reach, old_reach = (_reach(places, systems, whole.taps).tolist() for systems in (search.systems, before))
     old_fed = [zone for system in before for zone in system.zones if zone.plant is None]
@@ -105,6 +113,19 @@ def price_choices(
             costs[on_mv] += now - then
         found[k] = costs
     return found
+
+
+def _added_by_plant(zone: Zone, patch: Patch) -> float:
+    """A plant from the look-up curve, less the zone's transformer and energy. NaN if the curve cannot say."""
+    plants, basis, load = patch.plants, patch.judge.basis, zone.load
+    if plants is None or load is None or not (unit := basis.transformers.named(zone.nodes.transformer[0])):
+        return np.nan
+    own = plants.of_rows(zone.served)
+    kwh = float(own.kwh.sum() + load.loss_kwh - load.idle_loss_kwh)
+    # Its levels of wind are too coarse for this.
+    if own.level.any() or kwh > min(plants.curve.most_load[0], plants.curve.costs.load[-1]):
+        return np.nan
+    return plants.curve.cost(kwh, 0) - grid_account(load, basis).annual_cost - unit.annual_cost
 
 
 def _rows_of(places: Mapping[int, Floats], keys: list[int]) -> Floats:

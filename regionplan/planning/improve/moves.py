@@ -11,6 +11,7 @@ from regionplan.evaluate.flows import line_lengths_m
 from regionplan.evaluate.sources import grid_account
 from regionplan.model.forest import Forest
 from regionplan.model.load import Load
+from regionplan.network.lv.staking import Staker
 from regionplan.planning.improve.annealing import anneal
 from regionplan.planning.improve.estimates import mv_cost, walk, zone_cost
 from regionplan.planning.improve.parts import Zone, overlaps, roots_of, served_by, subtree
@@ -52,6 +53,8 @@ def recut(patch: Patch, work: Work) -> list[Zone]:
     after, spots, same, fresh = _proposals(drawn), drawn.sketch.spots, [], []
     claimed = np.concatenate([members for members, _, _ in after])
     is_claimed = np.bincount(claimed, minlength=len(drawn.spot)) > 0
+    # Staking reshapes a network anyway, so a second drawing then gains little.
+    tries_feeders = patch.effort == "thorough" or not Staker.has_work(basis.network, patch.obstacles)
     # A zone that annealing left as it found it is not drawn again, unless another has taken from it.
     known = {_key(*found): zone for found, zone in zip(before, patch.zones, strict=False)}
     for members, root, on_mv in (found for found in after if len(found[0])):
@@ -62,7 +65,7 @@ def recut(patch: Patch, work: Work) -> list[Zone]:
             has_site = on_mv and drawn.row[root] >= 0
             root_xy = np.array(spots[["x", "y"]][root].tolist()) if has_site else None
             fresh.append([patch.lay_out(members, root_xy, on_mv=on_mv)])
-            if root_xy is not None:
+            if root_xy is not None and tries_feeders:
                 fresh[-1].append(patch.lay_out_feeders(_feeders(drawn, members, root, patch), root_xy))
     return _best_mix(patch, same + _cheapest_of_each(patch, fresh))
 

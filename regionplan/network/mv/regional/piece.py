@@ -197,7 +197,7 @@ class _Solver:
             relaxed = solved
             self.runs["regional_lps"] += 1
             self.bound = max(self.bound, min(relaxed.bound, cutoff))
-            if self.bound >= cutoff or not relaxation.add_cuts():
+            if self._closes_with(losses, cutoff) or not relaxation.add_cuts():
                 break
         if relaxed:
             self._offer_with(losses, relaxation.rounded())
