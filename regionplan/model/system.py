@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from regionplan.arrays import Floats
@@ -91,31 +92,32 @@ class SystemView:
 
         An existing plant's present load counts as households.
         """
-        demand_kw, present = self._planned_kw, self._present_kw
-        return demand_kw.add(present, fill_value=0.0) if self.row["present_kw"] else demand_kw
+        demand_kw = pd.DataFrame(self._planned_kw, self.plan.hourly.index)
+        if not self.row["present_kw"]:
+            return demand_kw
+        return demand_kw.add(pd.DataFrame(self._present_kw, demand_kw.index), fill_value=0.0)
+
+    @cached_property
+    def _planned_kw(self) -> dict[Any, Floats]:
+        kwh = self.consumers["demand_kwh"].groupby(self.consumers["demand_class"]).sum()
+        return {name: self.plan.hourly[f"load_{name}"].to_numpy() * total for name, total in kwh.items()}
 
     @property
-    def _planned_kw(self) -> pd.DataFrame:
-        kwh = self.consumers.groupby("demand_class")["demand_kwh"].sum()
-        return pd.DataFrame({name: self.plan.hourly[f"load_{name}"] * kwh[name] for name in kwh.index})
-
-    @property
-    def _present_kw(self) -> pd.DataFrame:
-        profile = self.plan.hourly.filter(regex="^load_").iloc[:, :1].rename(columns=lambda name: name[5:])
-        return profile.assign(
-            **{profile.columns[0]: present_hours_kw(self.row["present_kw"], profile.to_numpy()[:, 0])}
-        )
+    def _present_kw(self) -> dict[str, Floats]:
+        column = next(name for name in self.plan.hourly if str(name).startswith("load_"))
+        profile = self.plan.hourly[column].to_numpy()
+        return {str(column).removeprefix("load_"): present_hours_kw(self.row["present_kw"], profile)}
 
     @property
     def load_kw(self) -> Floats:
         """What its source must supply in each hour: demand and losses, at a plant with the peaks of so
         few. An existing plant has its present load too."""
-        demand_kw = self._planned_kw.sum(axis=1).to_numpy()
+        demand_kw = sum(self._planned_kw.values(), np.zeros(len(self.plan.hourly)))
         load_kw = with_losses(demand_kw, self.row["loss_kwh"], self.row["idle_loss_kwh"])
-        load_kw += self._present_kw.to_numpy()[:, 0]
+        load_kw += sum(self._present_kw.values())
         if self.row["mode"] != "minigrid" or not self.settings.generation.peaky_load:
             return load_kw
-        peaks_kw = self.consumers[["peak_kw", "solo_peak_kw"]].to_numpy().T
+        peaks_kw = (self.consumers[name].to_numpy() for name in ("peak_kw", "solo_peak_kw"))
         return with_peaks(load_kw, float(spread_kw2(*peaks_kw).sum()))
 
     @property
@@ -123,6 +125,8 @@ class SystemView:
         """Its plant's sizes and site, without its costs."""
         from regionplan.generation.sizing import PlantDesign
 
+        if pd.isna(self.row["hydro_id"]):
+            return PlantDesign.from_row(self.row)
         sites = self.plan.hydro_sites
         own = sites[sites["hydro_id"].eq(self.row["hydro_id"]).fillna(False)]
         return PlantDesign.from_row(self.row, next(iter(read_streams(own, self.plan.hourly)), None))

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from regionplan.model.saved.checksums import numbers, texts
 from regionplan.model.system import SystemView
 from regionplan.outputs.text import number
 from regionplan.programme.tender.bill import ADDED
@@ -41,7 +43,9 @@ def percent(share: Any, decimals: int = 0) -> str:
 
 def equipment(system: SystemView, poles: pd.DataFrame) -> Rows:
     row, nodes, lines = system.row, system.nodes, system.lines
-    kva = nodes["transformer_kva"][(nodes["transformer_kva"] > 0) & (nodes["status"] == "new")]
+    kva = numbers(nodes["transformer_kva"])
+    kva = kva[(kva > 0) & (texts(nodes["status"]) == "new")]
+    drops_m = np.nansum(numbers(lines["length_m"])[texts(lines["level"]) == "drop"])
     rows = {
         label: row.get(name, 0) and f"{amount(row[name])} {unit}" for name, (label, unit) in _SIZES.items()
     }
@@ -50,7 +54,7 @@ def equipment(system: SystemView, poles: pd.DataFrame) -> Rows:
         "MV lines": row["mv_km"] and f"{amount(row['mv_km'])} km",
         "LV mains": row["lv_km"] and f"{amount(row['lv_km'])} km",
         "Poles": len(poles) and f"{len(poles):,}",
-        "Service drops": f"{amount(lines['length_m'][lines['level'] == 'drop'].sum() / 1000)} km",
+        "Service drops": f"{amount(drops_m / 1000)} km",
         "Worst voltage drop": f"{system.consumers['voltage_drop_pct'].max():.1f}%",
         "Renewable share": row["mode"] == "minigrid" and percent(row["renewable_share"]),
         "Fuel a year": row["fuel_l"] >= 0.5 and f"{row['fuel_l']:,.0f} L",
@@ -60,12 +64,13 @@ def equipment(system: SystemView, poles: pd.DataFrame) -> Rows:
 
 def customers(system: SystemView) -> list[tuple[str, str, str]]:
     """Each class with its consumers and their kWh a year, then all of them."""
-    by_class = system.consumers.groupby("demand_class")["demand_kwh"].agg(["size", "sum"])
-    by_class = by_class.sort_values("sum", ascending=False)
-    rows = list(by_class[:_MOST_CLASSES].itertuples(name=None))
-    if len(by_class) > _MOST_CLASSES:
-        rows[-1] = ("all others", *by_class[_MOST_CLASSES - 1 :].sum())
-    rows.append(("All", *by_class.sum()))
+    by_class = system.consumers["demand_kwh"].groupby(system.consumers["demand_class"])
+    kwh, counts = by_class.sum().sort_values(ascending=False), by_class.size().to_dict()
+    rows = [(str(name), counts[name], total) for name, total in kwh.items()]
+    if len(rows) > _MOST_CLASSES:
+        rest = rows[_MOST_CLASSES - 1 :]
+        rows[_MOST_CLASSES - 1 :] = [("all others", sum(row[1] for row in rest), sum(row[2] for row in rest))]
+    rows.append(("All", sum(counts.values()), kwh.sum()))
     return [(name, number(count), number(kwh)) for name, count, kwh in rows]
 
 

@@ -1,11 +1,13 @@
 """What a site's figures assume, for a survey to confirm."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
 
 from regionplan.config.tender.added_costs import CHARGES
 from regionplan.inputs.findings import counted
+from regionplan.model.saved.checksums import numbers, texts
 from regionplan.model.system import SystemView
 from regionplan.outputs.sheets.facts import amount, percent, price
 from regionplan.outputs.sheets.site_map import is_flagged
@@ -31,16 +33,17 @@ def _demand(system: SystemView, site: pd.Series) -> _Checks:
         found = f"{len(people):,} were made from {counted(int(people['n_buildings'].sum()), 'building')}"
         connect = "all are taken to connect" if abs(row["n_connections"] - len(people)) < 0.5 else expected
         yield "Customers", f"{found}, and {connect}. Count those in use, without power and willing."
-    main = people[people["demand_class"] == people["demand_class"].mode()[0]]
-    kwh = main["demand_kwh"].sum() / main["n_connections"].sum() / 12
+    classes = texts(people["demand_class"])
+    main = max(sorted(Counter(classes).items()), key=lambda pair: pair[1])[0]
+    kwh = numbers(people["demand_kwh"])[classes == main].sum()
+    kwh = kwh / numbers(people["n_connections"])[classes == main].sum() / 12
     typical = ", which is its class's figure and was not measured here" * bool(
-        (main["demand_source"] == "class").all()
+        (texts(people["demand_source"])[classes == main] == "class").all()
     )
-    text = f"Each {main['demand_class'].iloc[0]} takes {amount(kwh)} kWh a month{typical}."
+    text = f"Each {main} takes {amount(kwh)} kWh a month{typical}."
     if row["mode"] == "minigrid":
         tariff, fixed = (
-            system.settings.finance.charge(key, main["demand_class"].iloc[0])
-            for key in ("tariff_per_kwh", "fixed_charge_per_month")
+            system.settings.finance.charge(key, main) for key in ("tariff_per_kwh", "fixed_charge_per_month")
         )
         text += f" That is {price(kwh * tariff + fixed)} {system.plan.summary['currency']} at its tariff."
     yield "Demand", f"{text} Ask what they use and can pay."

@@ -2,6 +2,7 @@
 
 import string
 from collections.abc import Collection
+from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
@@ -13,6 +14,7 @@ import pandas as pd
 
 from regionplan.model.saved.checksums import numbers
 from regionplan.model.system import SystemView
+from regionplan.model.tables import with_types
 from regionplan.outputs.deliverables import Deliverables
 from regionplan.outputs.folder.schema import sheet_name
 from regionplan.outputs.sheets import charts, facts, site_map
@@ -51,51 +53,71 @@ def write_sheets(folder: Path, results: Deliverables, system_ids: Collection[int
     _write(folder / index, "index.html.jinja", shared | listing)
 
 
+class _BySystem:
+    """The rows of some systems, in a form that is quick to cut for one after another."""
+
+    def __init__(self, table: pd.DataFrame, system_ids: Collection[int]) -> None:
+        ids = numbers(table["system_id"])
+        rows = np.flatnonzero(np.isin(ids, list(system_ids)))
+        rows = rows[np.argsort(ids[rows], kind="stable")]
+        kept = pd.DataFrame(table).take(rows)
+        plain = {name: object for name, dtype in kept.dtypes.items() if not isinstance(dtype, np.dtype)}
+        self._ids, self._table = ids[rows], with_types(kept, plain).copy()  # a copy gathers like columns
+
+    def of(self, system_id: int) -> Any:
+        return self._table[self._ids.searchsorted(system_id) : self._ids.searchsorted(system_id, "right")]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class _System(SystemView):
-    """A sheet reads these tables many times, and finding their rows is most of its work."""
+    """With its rows at hand, since a sheet reads them many times."""
+
+    rows: dict[str, Any]
 
     @cached_property
+    def row(self) -> pd.Series:
+        return self.rows["systems"].iloc[0]
+
+    @property
     def consumers(self) -> Any:
-        return super().consumers
+        return self.rows["consumers"]
 
-    @cached_property
-    def _planned_kw(self) -> pd.DataFrame:
-        return super()._planned_kw
+    @property
+    def nodes(self) -> Any:
+        return self.rows["nodes"]
 
-    @cached_property
+    @property
     def lines(self) -> Any:
-        return super().lines
-
-    def _rows(self, table: Any) -> Any:
-        return _of_system(table, self.system_id)
-
-
-def _of_system(table: pd.DataFrame, system_id: int) -> pd.DataFrame:
-    return pd.DataFrame(table).take(np.flatnonzero(numbers(table["system_id"]) == system_id))
+        return self.rows["lines"]
 
 
 class _Maker:
     def __init__(self, results: Deliverables, system_ids: Collection[int]) -> None:
-        self._results, self._mapper = results, site_map.Mapper(results.plan)
-        self._anchors, self._bills = anchor_loads(results.plan), dict[int, list[dict[Any, Any]]]()
+        plan = results.plan
+        self._results, self._mapper = results, site_map.Mapper(plan)
+        tables = {name: getattr(plan, name) for name in ("systems", "consumers", "nodes", "lines")} | {
+            "anchors": anchor_loads(plan),
+            "poles": results.tender.poles,
+            "finance": results.finance,
+            "flows": results.financial.cash_flows[["system_id", "project_cash_flow"]],
+        }
+        self._tables = {name: _BySystem(table, system_ids) for name, table in tables.items()}
+        self._bills: dict[int, list[dict[Any, Any]]] = {}
         for row in results.bill[results.bill["system_id"].isin(list(system_ids))].to_dict("records"):
             self._bills.setdefault(row["system_id"], []).append(row)
 
     def context(self, site: pd.Series) -> dict[str, Any]:
         results, system_id = self._results, site["system_id"]
-        system = _System(results.plan, system_id)
-
-        def own(table: pd.DataFrame) -> Any:
-            return _of_system(table, system_id)
-
-        anchors = own(self._anchors)[:_MOST_ANCHORS]
-        poles = own(results.tender.poles)
+        own = {name: table.of(system_id) for name, table in self._tables.items()}
+        system, anchors, poles = (
+            _System(results.plan, system_id, own),
+            own["anchors"][:_MOST_ANCHORS],
+            own["poles"],
+        )
         bill, is_minigrid = self._bills.get(system_id, []), system.row["mode"] == "minigrid"
         drawn = charts.load_charts(system, system.dispatch() if is_minigrid else None)
         if is_minigrid:
-            flows = own(results.financial.cash_flows[["system_id", "project_cash_flow"]])[
-                "project_cash_flow"
-            ].to_numpy()
+            flows = own["flows"]["project_cash_flow"].to_numpy()
             drawn.append(charts.cash_chart(flows, results.summary["currency"]))
         return {
             "site": site.to_dict(),
@@ -106,7 +128,7 @@ class _Maker:
             "equipment": facts.equipment(system, poles),
             "customers": facts.customers(system),
             "situation": facts.situation(system, site),
-            "finance": facts.finance(system, own(results.finance).iloc[0]) if is_minigrid else [],
+            "finance": facts.finance(system, own["finance"].iloc[0]) if is_minigrid else [],
             "charts": drawn,
             "bill": list(facts.bill_rows(bill)),
             "unpriced": facts.unpriced(bill),
