@@ -18,12 +18,14 @@ from typing import Any
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+RARE_COLLECTIONS = 50_000
+"""New objects between one garbage collection and the next."""
 _POLL_S = 0.5
 
 
 def collect_garbage_rarely() -> None:
     """For processes of our own. Scanning the libraries' objects as they load, and at exit, frees nothing."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(RARE_COLLECTIONS)
     atexit.register(gc.freeze)
 
 

@@ -1,5 +1,6 @@
 """Who runs a stage's tasks: this process, with others on this machine or with a Dask cluster."""
 
+import gc
 import logging
 import queue
 import sys
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from regionplan.errors import InputError
-from regionplan.execution.worker_process import WorkerDied, WorkerProcess
+from regionplan.execution.worker_process import RARE_COLLECTIONS, WorkerDied, WorkerProcess
 from regionplan.tasks import R, T
 
 _log = logging.getLogger(__name__)
@@ -92,6 +93,7 @@ def open_workers(
             pool = LocalPool(workers or _default_processes(), warm_up or _nothing)
         stack.enter_context(closing(pool))
         stack.enter_context(_one_thread())
+        stack.enter_context(_rare_collections())
         yield Workers(pool)
 
 
@@ -110,6 +112,20 @@ def _one_thread() -> Any:
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """At Python's own threshold, a tenth of a plan's time goes on scanning the libraries' objects."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < RARE_COLLECTIONS:
+        yield
+        return
+    gc.set_threshold(RARE_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @dataclass

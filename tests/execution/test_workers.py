@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -120,3 +121,14 @@ def test_an_unguarded_script_runs_once_and_its_worker_dies_with_it(tmp_path):
 def test_the_plan_is_the_same_with_a_worker(two_processes, sample_region, sample_plan, caplog):
     assert_same_plan(regionplan.plan_region(sample_region, workers=two_processes), sample_plan)
     assert not caplog.text
+
+
+def test_the_callers_garbage_collector_is_left_as_it_was():
+    before = gc.get_threshold()
+    gc.set_threshold(700, 10, 10)
+    try:
+        with open_workers(1):
+            assert gc.get_threshold()[0] > 700
+        assert gc.get_threshold() == (700, 10, 10)
+    finally:
+        gc.set_threshold(*before)
