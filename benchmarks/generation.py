@@ -1,15 +1,19 @@
-"""Dispatch and sizing beside the `microgrids` package, on one core."""
+"""Dispatch and sizing beside the `microgrids` package, and dispatch beside release 715cbff. On one core."""
 
+import importlib.util
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import microgrids
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.common import RELEASE, print_table, released_code
 from benchmarks.generation_proof import PROFILES, REGION_MIX, synthetic_resources
 from regionplan.config.generation import PlantSettings
+from regionplan.generation import dispatch
 from regionplan.generation.dispatch import run_designs
 from regionplan.generation.sizing import Sizer
 from regionplan.resources.wind import output_per_kw
@@ -27,6 +31,28 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.process_time() - began)
     return float(np.median(times))
+
+
+def against_release(hours: Any, designs: Any) -> None:
+    """The two take turns, so that a busy machine slows both alike. A search asks for 8 to 64 designs."""
+    with released_code() as folder:
+        path = folder / "regionplan" / "generation" / "dispatch.py"
+        spec = importlib.util.spec_from_file_location("released_dispatch", path)
+        assert spec and spec.loader
+        sys.modules[spec.name] = released = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(released)
+        hours, rows = np.array(hours, np.float32), []
+        for name, cycling in (("Load following", False), ("Cycle charging", True)):
+            rules = dispatch.Rules.from_settings(PlantSettings())._replace(cycle_charging=cycling)
+            for count in (16, 64, len(designs)):
+                runs = [
+                    partial(code.run_designs, *hours, designs[:count], rules) for code in (released, dispatch)
+                ]
+                is_same = np.array_equal(runs[0](), runs[1]()[:5])
+                then_s, now_s = np.median([[cpu_seconds(run, 1) for run in runs] for _ in range(25)], axis=0)
+                each = [f"{seconds / count * 1e6:.1f} us" for seconds in (then_s, now_s)]
+                rows.append([name, count, *each, f"{then_s / now_s:.2f}", "yes" if is_same else "no"])
+    print_table(["A design-year", "Designs a call", RELEASE, "Now", "Times as fast", "Same totals"], rows)
 
 
 def main() -> None:
@@ -67,6 +93,7 @@ def main() -> None:
             ]
         )
     print_table(["Work", "CPU time", "Against `microgrids`"], rows)
+    against_release((load_kw, year.pv_per_kwp, wind_per_kw), designs)
 
 
 if __name__ == "__main__":
