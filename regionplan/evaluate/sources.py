@@ -100,6 +100,11 @@ def plant_account(load: Load, site: Site, basis: Basis, equipment: Equipment | N
             peak_kw=float(load.design_kw),
             remote=remote,
         )
+    return account_of(plant, load, site)
+
+
+def account_of(plant: PlantDesign, load: Load, site: Site) -> SourceAccount:
+    """For a plant that has been run through the `plant_load_kw` of this load."""
     # Losses that a blackout avoids are nobody's unserved demand.
     share = float(load.demand_kwh / (load.demand_kwh + load.loss_kwh))
     items = tuple(

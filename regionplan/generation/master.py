@@ -22,6 +22,8 @@ _SEEDS = np.array(
 # Cost has separate basins for a battery that trims peaks, covers an evening, or lasts the night. These are
 # the days of storage that part them.
 _STORAGE_BASINS = (0.2, 0.55)
+# Times the PV and the battery of a design that is thought to be nearly right.
+_NEAR = np.array([(pv, battery, 0, 0) for pv in (0.92, 1, 1.1) for battery in (0.92, 1, 1.1)])
 _WIND_SHARES = (0.35, 0.8)  # of a seed's generation
 _FIRST_STEP, _COARSE_STEP, _FINE_STEP = 0.3, 0.07, 0.008
 _CLOSE = 1.02  # after a coarse search, a candidate this much dearer than the best may still win
@@ -127,6 +129,18 @@ class Master:
         task, gensets, calm = self.solar.task, self._gensets, self._calm.within(np.inf).points[:, GENSET]
         wanted = gensets >= _SLIGHT * task.peak_kw if task.whole else ~np.isin(gensets, calm)
         return np.unique([0, *calm[:1], *gensets[wanted], gensets[-1]])
+
+
+def best_near(pricer: Pricer, point: Floats) -> Floats:
+    """The cheapest of a few designs round this one, with the gensets on either side. No row if none is
+    allowed."""
+    gensets = genset_sizes(pricer.task)
+    above = int(np.searchsorted(gensets, point[GENSET]))
+    gensets = gensets[max(above - 1, 0) : above + 1]
+    points = np.tile(_space(pricer).snap(point * _NEAR), (len(gensets), 1))
+    points[:, GENSET] = gensets.repeat(len(_NEAR))
+    costs, allowed = pricer(points)
+    return Walkers(points[allowed], costs[allowed]).within(np.inf, 1).points
 
 
 def largest_point(pricer: Pricer) -> Floats:

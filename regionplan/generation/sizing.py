@@ -1,7 +1,7 @@
 """Size one plant for an hourly load, and price or run a plant whose sizes are given."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -25,7 +25,7 @@ from regionplan.generation.limits import (
     equipment_remedies,
     explain_limits,
 )
-from regionplan.generation.master import WIND_WORTH, Master, enlarge, genset_sizes, largest_point
+from regionplan.generation.master import WIND_WORTH, Master, best_near, enlarge, genset_sizes, largest_point
 from regionplan.generation.pricing import GENSET, Pricer, Task
 from regionplan.generation.purchase import buy
 from regionplan.generation.technologies import Technology
@@ -39,6 +39,7 @@ from regionplan.resources.year import Resources
 __all__ = ["BrokenLimit", "PlantDesign", "Sizer", "UnreachableLimit"]
 
 _SIZES = ("pv_kwp", "wind_kw", "battery_kwh", "genset_kw", "inverter_kw", "hydro_kw")
+_MOST_SCALING = 2.0
 _MARGINS = np.cumprod([1, 1.01, 1.02, *[1.05] * 28])
 
 
@@ -130,6 +131,30 @@ class Sizer:
             remote=remote,
             continuous=continuous,
         )(wind_ms)
+
+    def size_like(
+        self, sized: Sequence[PlantDesign], load_kw: Floats, solar_scale: float, peak_kw: float
+    ) -> PlantDesign | None:
+        """A plant without wind or hydro, scaled from the most alike of these in a third of the time of
+        `size`.
+
+        None if none is for a similar load, if no design near it keeps the limits, or if the catalogue or the
+        rule leaves more to choose.
+        """
+        panels, batteries = self.catalogue.panels, self.catalogue.batteries
+        if self.settings.generation.sizing == "autonomy" or not len(panels) == len(batteries) == 1:
+            return None
+        apart = np.abs(np.log([plant.demand_kwh / load_kw.sum() for plant in sized]))
+        if apart.min(initial=np.inf) > np.log(_MOST_SCALING):
+            return None
+        like = sized[apart.argmin()]
+        task = self.task(load_kw, solar_scale, None, peak_kw, remote=False)
+        pricer = Pricer(task, panels[0], batteries[0])
+        sizes = np.array([like.pv_kwp * like.solar_scale / solar_scale, like.battery_kwh, 0, like.genset_kw])
+        for point in best_near(pricer, sizes * task.demand_kwh / like.demand_kwh):
+            if (design := self._appraise_point(pricer, point, 0.0)).keeps_limits(self.settings):
+                return design
+        return None
 
     def for_load(
         self,

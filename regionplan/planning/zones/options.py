@@ -10,7 +10,7 @@ from regionplan.arrays import Floats, Ints
 from regionplan.clustering.blocks import spatial_blocks
 from regionplan.clustering.zones import kmeans_parts
 from regionplan.evaluate import Basis
-from regionplan.evaluate.sources import SourceAccount, plant_account
+from regionplan.evaluate.sources import SourceAccount
 from regionplan.generation.sizing import UnreachableLimit
 from regionplan.model.design import Site
 from regionplan.network.lv import LvDesigner, LvNetwork, Obstacles
@@ -20,6 +20,7 @@ from regionplan.planning.prospects import Prospects
 from regionplan.planning.siting import Siting
 from regionplan.planning.supply_curves import SupplyCurve
 from regionplan.planning.zones.feeds import Extension, Feed
+from regionplan.planning.zones.plants import Plants
 from regionplan.tasks import Mapper
 
 # Sizing a plant takes about as long as laying out this many consumers.
@@ -190,12 +191,13 @@ def _with_local_sites(members: Ints, prospects: Prospects, siting: Siting, taken
 def _design_all(task: _Task) -> list[ZoneOptions]:
     found, waiting = list[ZoneOptions](), list(task.zones)
     designer = LvDesigner(task.basis.network, task.basis.economics, _MILPS_A_TASK[task.effort], task.effort)
+    plants = Plants(task.basis, may_scale=task.effort == "quick")
     while waiting:
         zone = waiting.pop()
         if len(parts := _by_site(zone.members, task.prospects)) > 1:
             waiting += [replace(zone, members=part) for part in parts]
             continue
-        design = _ZoneDesign(task, zone, designer)
+        design = _ZoneDesign(task, zone, designer, plants)
         options = replace(
             design.options(), milp_runs=designer.milp_runs - sum(zone.milp_runs for zone in found)
         )
@@ -220,9 +222,9 @@ def _by_site(members: Ints, prospects: Prospects) -> list[Ints]:
 
 
 class _ZoneDesign:
-    def __init__(self, task: _Task, zone: _Candidates, designer: LvDesigner) -> None:
+    def __init__(self, task: _Task, zone: _Candidates, designer: LvDesigner, plants: Plants) -> None:
         self.task, self.zone, self.basis, self.designer = task, zone, task.basis, designer
-        self.members = task.prospects[zone.members]
+        self.members, self.plants = task.prospects[zone.members], plants
         self.broke_limit = False
         self.fixed_xy = next(iter(self.members.site_xy[self.members.has_site]), None)
         self.fixed_site = None if self.fixed_xy is None else zone.fixed.get(tuple(self.fixed_xy.tolist()))
@@ -295,7 +297,7 @@ class _ZoneDesign:
         if feed is None:
             return None
         try:
-            return OwnPlant(feed, plant_account(feed.load, site, self.basis))
+            return OwnPlant(feed, self.plants.size(feed.load, site))
         except UnreachableLimit:
             self.broke_limit = True
             return None
