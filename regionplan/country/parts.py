@@ -15,6 +15,7 @@ import shapely
 from regionplan.arrays import Floats, Ints
 from regionplan.clustering.graph import groups
 from regionplan.clustering.zones import Zone
+from regionplan.country.sharing.asking import SHORT
 from regionplan.country.work import link_files
 from regionplan.demand.shelved import TileFile, read_consumers, read_roofs
 from regionplan.errors import InputError
@@ -107,6 +108,8 @@ def plan_part(task: PartTask) -> PlannedPart:
             with open_workers(1) as here:
                 store = StageStore(task.cache) if task.cache else StageStore(limit_gb=0)
                 plan = plan_scene(region, scene_maker(consumers, begun), store, here)
+        except SHORT:  # the totals are shared out again
+            raise
         except InputError as error:
             error.args = (f"{region.settings.name}: {error}",)
             raise

@@ -11,7 +11,9 @@ from regionplan.country.cutting import cut_tiles
 from regionplan.country.division import Division, tile_area
 from regionplan.country.estimate import Needs
 from regionplan.country.holdings import Holdings
-from regionplan.country.parts import PlannedPart, plan_part
+from regionplan.country.parts import PlannedPart
+from regionplan.country.sharing.tasks import Rounds
+from regionplan.country.sharing.totals import national_keys, national_warnings
 from regionplan.country.steps import Steps
 from regionplan.country.units import TileTask, ZonedTile, zone_tile
 from regionplan.country.work import delete_all_but, link_files, open_work_folder, work_folder
@@ -21,6 +23,7 @@ from regionplan.inputs.country import Country, cell_index, count_roughly, read_c
 from regionplan.inputs.findings import Findings
 from regionplan.inputs.settings.arguments import Sources
 from regionplan.inputs.settings.file import Overrides
+from regionplan.model.merit.floors import district_floors
 from regionplan.outputs.folder.plan import check_plan_folder
 from regionplan.outputs.folder.saving import replace_folder
 from regionplan.outputs.overview import National, write_overview
@@ -92,10 +95,13 @@ class Run:
                 country = read_country(self.settings, work, self.workers)
             if not is_counted:
                 self._foresee(country.n_read)
+            if self.settings.budget.total is not None:  # a name that is wrong is refused now
+                district_floors(self.settings.budget, country.region.districts)
             findings = Findings()
             division, shelved = self.divide(country, work, findings)
             with self.steps.step("planning"):
-                planned = self._plan_parts(division, work)
+                cache = self.cache and self.cache.resolve()
+                planned = Rounds(division, self.steps, work, self.out.resolve(), cache).run()
             with self.steps.step("overview"):
                 summary = self._publish(division, planned, shelved, findings)
             delete_all_but(
@@ -133,12 +139,6 @@ class Run:
 
         return self.steps.run(zone_tile, task, [tile.n_consumers for tile in tiles])
 
-    def _plan_parts(self, division: Division, work: Path) -> list[PlannedPart]:
-        folder, out, cache = work / "parts", self.out.resolve(), self.cache and self.cache.resolve()
-        return self.steps.run(
-            plan_part, lambda number: division.task(number, folder, out, cache), division.n_buildings.tolist()
-        )
-
     def _publish(
         self, division: Division, planned: list[PlannedPart], shelved: Shelved, findings: Findings
     ) -> dict[str, Any]:
@@ -149,6 +149,7 @@ class Run:
                 f"Reused the zones of {reused[0]:,} of {len(division.tiles):,} tiles, and {reused[1]:,} of "
                 f"{len(planned):,} folders."
             )
+        totals = national_keys(region.settings, [one.summary for one in planned])
         warnings = *country.warnings, *shelved.warnings, *findings.warnings, *division.warnings
         tiles = {"count": len(division.tiles), "reused": reused[0], "parts_reused": reused[1]}
         national = National(
@@ -156,11 +157,11 @@ class Run:
             region.crs,
             region.districts,
             region.grid,
-            warnings=warnings,
+            warnings=(*warnings, *national_warnings(totals)),
             census=shelved.census,
             dropped=shelved.dropped,
             timings_s=self.steps.timings_s,
-            extra={"tiles": tiles},
+            extra={"tiles": tiles} | totals,
         )
         with replace_folder(self.out) as root:
             for part, one in zip(division.parts, planned, strict=True):

@@ -38,14 +38,20 @@ class Steps:
         self._report(1.0)
         self.timings_s[name] = round(self.timings_s.get(name, 0.0) + time.perf_counter() - started, 3)
 
-    def run(self, function: Callable[[T], R], task_of: Callable[[int], T], sizes: Sequence[int]) -> list[R]:
+    def run(
+        self,
+        function: Callable[[T], R],
+        task_of: Callable[[int], T],
+        sizes: Sequence[int],
+        span: tuple[float, float] = (0, 1),
+    ) -> list[R]:
         """The largest tasks go first, so that the workers finish together. Each is made when its turn
-        comes."""
+        comes. `span` is the stretch of the step's progress that they stand for."""
         order, results, done = np.argsort(-np.asarray(sizes), kind="stable").tolist(), {}, 0
         tasks = _Made(task_of, order)
         for position, result in self.workers.as_they_finish(partial(_tidily, function), tasks):
             results[order[position]], done = result, done + sizes[order[position]]
-            self._report(done / max(sum(sizes), 1))
+            self._report(span[0] + (span[1] - span[0]) * done / max(sum(sizes), 1))
         return [results[number] for number in range(len(order))]
 
     def _report(self, share: float) -> None:
