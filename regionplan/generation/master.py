@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -54,29 +54,24 @@ def genset_sizes(task: Task) -> Floats:
             [0, *np.maximum(on_sale[0], task.peak_kw * np.array([0.06, 0.15, 0.3, 0.5, 0.75, 1]))]
         )
     offers = task.catalogue.all_gensets
-    sizes = np.unique([0, *(kw for offer in offers for kw in _banks(offer, offers, task.peak_kw))])
+    sizes = np.array(sorted({0.0}.union(*(_banks(offer, offers, task.peak_kw) for offer in offers))))
     # An overpriced genset must not stand in for the first good one that carries the peak.
     largest_bank_kw = units_to_cover(task.peak_kw, on_sale[-1]) * on_sale[-1]
     enough_kw = next((kw for kw in on_sale if kw >= task.peak_kw), largest_bank_kw)
     return sizes[sizes <= enough_kw * (1 + SLACK)]
 
 
-def _banks(offer: Offer, offers: Sequence[Offer], peak_kw: float) -> Floats:
+def _banks(offer: Offer, offers: Sequence[Offer], peak_kw: float) -> set[float]:
     """The ratings of one kind in parallel: up to the peak, or to a larger kind that is cheaper per kW."""
+    size, per_kw = offer.size, offer.annual_cost / offer.size
     better_kw = [
-        other.size
-        for other in offers
-        if other.size > offer.size and other.annual_cost / other.size < offer.annual_cost / offer.size
+        other.size for other in offers if other.size > size and other.annual_cost / other.size < per_kw
     ]
-    most = min(
-        units_to_cover(peak_kw, offer.size), *(units_to_cover(kw, offer.size) - 1 for kw in better_kw), np.inf
-    )
-    return _bank_counts(max(most, 1)) * offer.size
-
-
-@lru_cache(maxsize=256)
-def _bank_counts(most: float) -> Floats:
-    return np.linspace(1, most, _MOST_BANKS).round()
+    most = units_to_cover(peak_kw, size)
+    if better_kw:
+        most = min(most, units_to_cover(min(better_kw), size) - 1)
+    step = max(most - 1, 0) / (_MOST_BANKS - 1)
+    return {round(1 + k * step) * size for k in range(_MOST_BANKS)}
 
 
 class Master:

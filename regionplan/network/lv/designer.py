@@ -23,6 +23,7 @@ from regionplan.network.solver import SolveResult
 
 # The worth of a consumer who must be served: above any line, yet small enough to add up without losing cents.
 _MUST_SERVE = 1e9
+_NO_BOXES = np.empty((0, 7))
 _NO_OBSTACLES = Obstacles()
 # Rounds of pole search before pruning, and after it where no staking follows.
 _FIRST_ROUNDS, _SECOND_ROUNDS = 2, 8
@@ -118,7 +119,7 @@ class LvDesigner:
             return _no_network(xy, root_xy, n_out_of_reach, n_excluded)
 
         extent_xy = xy if root_xy is None else np.vstack([xy, root_xy])
-        boxes = obstacles.keep_off(extent_xy, self.network.pole_clearance_m)
+        boxes = _NO_BOXES if within else obstacles.keep_off(extent_xy, self.network.pole_clearance_m)
         layout = PoleSearch(self.rules, boxes, *obstacles.barriers(extent_xy))
         terms = self.terms._replace(loss_cost_per_kw=float(loss_cost_per_kw))
         search = TreeSearch(layout, loads, self.cables, terms, self._levels, rooted=root_xy is not None)
