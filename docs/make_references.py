@@ -14,6 +14,7 @@ from regionplan.inputs.settings.file import to_plain
 from regionplan.model.schema import FORMAT_VERSION
 from regionplan.outputs.folder import schema
 from regionplan.outputs.gis.geopackage import GEOMETRY_TYPES
+from regionplan.outputs.overview import schema as overview
 
 DOCS = Path(__file__).resolve().parent
 MADE = "<!-- Made by `python docs/make_references.py`. Edit the definitions in {}, not this page. -->"
@@ -228,6 +229,8 @@ def outputs_page() -> str:
     ]
     blocks.append("## Layers of plan.gpkg")
     for name, geometry in GEOMETRY_TYPES.items():
+        if name in overview.LAYERS:
+            continue
         blocks += [
             f"### {name}",
             f"Geometry: {geometry}.",
@@ -237,7 +240,21 @@ def outputs_page() -> str:
     for name in (*schema.TABLES, *schema.ADDED_TABLES, *schema.PROGRAMME):
         if name not in GEOMETRY_TYPES:
             blocks += [f"### {name}", _columns(name, schema.columns_of(name))]
-    return "\n\n".join([*blocks, "### lookup", _columns("lookup", schema.LOOKUP)]) + "\n"
+    blocks += ["### lookup", _columns("lookup", schema.LOOKUP), *_in_parts()]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _in_parts() -> Iterator[str]:
+    yield "## The root of a plan in parts"
+    yield "[A plan in parts](national-plan.md) lists its files. They are as above, with what follows."
+    yield _table(
+        ["Key of summary.json", "Meaning"], [[f"`{k}`", text] for k, text in overview.SUMMARY_KEYS.items()]
+    )
+    added = overview.ADDED_COLUMNS.items()
+    rows = [[name, f"`{c}`", _DTYPES[dtype], text] for name, own in added for c, (dtype, text) in own.items()]
+    yield _table(["In", "Column", "Type", "Meaning"], rows)
+    for name, columns in overview.LAYERS.items():
+        yield from (f"### {name}", f"Geometry: {GEOMETRY_TYPES[name]}.", _columns(name, columns))
 
 
 def _columns(table: str, columns: schema.Columns) -> str:

@@ -36,6 +36,11 @@ def plan_folder_of(layer: QgsMapLayer | None) -> Path | None:
     return file.path.parent if file and file.path.name == PLAN_LAYERS else None
 
 
+def is_overview(folder: Path) -> bool:
+    """Whether it is the root of a plan in parts."""
+    return (folder / "parts.csv").is_file()
+
+
 def open_plans(project: QgsProject) -> list[Path]:
     """The folders of the plans in the project, from the top of the legend down."""
     folders = (plan_folder_of(node.layer()) for node in project.layerTreeRoot().findLayers())

@@ -28,7 +28,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..bundle import ICON
 from ..program.environment import IS_WINDOWS
 from ..program.process import Cancelled
-from ..results import PLAN_LAYERS, layers_from, load_results, open_plans
+from ..results import PLAN_LAYERS, is_overview, layers_from, load_results, open_plans
 
 Values = Dict[str, Any]
 
@@ -89,6 +89,10 @@ class Algorithm(QgsProcessingAlgorithm):
             path = Path(given).absolute()
             return path.parent if path.name in (PLAN_LAYERS, "plan.qgz") else path
         plans = open_plans(context.project()) if context.project() else []
+        # Beside the overview of a plan in parts, it is the part that is being worked on.
+        plans = [
+            plan for plan in plans if not any(plan in other.parents for other in plans if is_overview(plan))
+        ]
         if len(plans) != 1:
             held = f"{len(plans)} plans: {', '.join(map(str, plans))}" if plans else "no plan"
             raise QgsProcessingException(f"Choose the plan's folder. This project holds {held}.")
@@ -158,7 +162,13 @@ class LoadingAlgorithm(Algorithm):
     def plan_outputs(self, out: Path, feedback: QgsProcessingFeedback) -> Values:
         summary = read_summary(out)
         layers = {name.upper(): f"{out / PLAN_LAYERS}|layername={name}" for name in _PLAN_LAYERS}
-        n_broken = max(QgsVectorLayer(layers["VIOLATIONS"]).featureCount(), 0)
+        if is_overview(out):
+            feedback.pushInfo(
+                f"The plan is in {len(summary['parts']):,} parts. For the consumers and poles of one, run "
+                "Add a saved plan on its folder, which the layers Districts and Parts name."
+            )
+            layers = {name: source for name, source in layers.items() if QgsVectorLayer(source).isValid()}
+        n_broken = max(QgsVectorLayer(layers["VIOLATIONS"]).featureCount(), 0) if layers else 0
         if n_broken:
             feedback.pushWarning(f"Broken limits: {n_broken:,}. The layer Broken limits marks each in red.")
         totals = {"CAPEX": summary["capex"], "ANNUAL_COST": summary["annual_cost"], "N_VIOLATIONS": n_broken}

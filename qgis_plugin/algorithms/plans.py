@@ -41,7 +41,9 @@ class Open(LoadingAlgorithm):
     def work(self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         folder = self.plan_folder(values, "PLAN", context)
         if not (folder / "plan.qgz").is_file():
-            raise QgsProcessingException(f"{folder} has no plan.qgz. Choose the folder of a plan.")
+            inside = ", ".join(sorted(path.parent.name for path in folder.glob("*/plan.qgz"))[:12])
+            remedy = f"Choose one of the plans in it: {inside}." if inside else "Choose the folder of a plan."
+            raise QgsProcessingException(f"{folder} has no plan.qgz. {remedy}")
         _refuse_unsaved(folder, context, "Save or discard them first.")
         self._to_load = folder / "plan.qgz"
         return {}

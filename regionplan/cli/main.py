@@ -40,7 +40,7 @@ def _options(
     pass
 
 
-for _name in ("plan", "reprice", "sample", "check", "init", "export"):
+for _name in ("plan", "reprice", "sample", "check", "init", "export", "overview"):
     app.command(_name)(importlib.import_module(f"regionplan.cli.{_name}").command)
 for _name in ("size", "compare", "scenarios", "expand", "adequacy", "interconnect"):
     app.command(_name)(importlib.import_module(f"regionplan.cli.studies.{_name}").command)

@@ -34,6 +34,8 @@ def command(
     print_warnings(summary["warnings"])
     print(*summary["edits"] or ["Nothing in plan.gpkg was found edited."], sep="\n")
     print_summary(repriced, out)
+    if root := next((above for above in out.resolve().parents[:3] if (above / "parts.csv").is_file()), None):
+        print(f'To bring the totals of the whole plan up to date: regionplan overview "{root}"')
     if texts := summary["violations"]:
         remedy = (
             "Added poles and larger equipment cannot mend them." if mend else "--mend tries to mend them."

@@ -34,6 +34,7 @@ from regionplan.model.reasons import REASONS
 from regionplan.model.saved.checksums import describe_edits, edited_columns, numbers
 from regionplan.model.schema import EDITABLE
 from regionplan.network.mv.regional.notices import is_gap_warning
+from regionplan.outputs.joining.remarks import without_place
 from regionplan.planning.remarks import OUTAGE_DOUBT
 
 # A warning is known by its opening, as its end may name the files that the plan was read from.
@@ -79,6 +80,9 @@ def reprice_plan(
 
 def _reprice(plan: Plan, edited: list[str], overrides: Overrides, mend: bool) -> Plan:
     started, log = time.perf_counter(), Log()
+    # Warnings are known by their openings, before which a joined plan's name a part.
+    as_worded = {without_place(text): text for text in plan.summary["warnings"]}
+    plan = replace(plan, summary=plan.summary | {"warnings": list(as_worded)})
     settings = override(plan.settings, overrides).for_last_stage if overrides else plan.settings
     keys = changed_keys(plan.settings, settings) if overrides else []
     _note_changes(edited, keys, log)
@@ -133,6 +137,7 @@ def _reprice(plan: Plan, edited: list[str], overrides: Overrides, mend: bool) ->
         new.summary["warnings"].append(
             f"Changing {some(pricing)} had no effect on what this design costs or on its limits."
         )
+    new.summary["warnings"] = [as_worded.get(text, text) for text in new.summary["warnings"]]
     new.summary["timings_s"] = {"reprice": round(time.perf_counter() - started, 3)}
     return new
 

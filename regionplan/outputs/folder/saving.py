@@ -121,6 +121,9 @@ def _our_files(out: Path, expected: Iterable[str]) -> set[str]:
     """The files in `out` that an earlier run wrote."""
     if listed := _listed(out):
         names = {FILE_LIST, *listed}
+        # A part of a plan that was repriced in its own folder lists its new files there.
+        for inner in [Path(name).parent for name in listed if name.endswith(f"/{FILE_LIST}")]:
+            names |= {(inner / name).as_posix() for name in _listed(out / inner)}
     elif _has_our_summary(out):  # a copy that left the hidden list behind
         names = {SUMMARY, GEOPACKAGE, *expected}
     else:

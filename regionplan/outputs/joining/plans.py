@@ -17,7 +17,7 @@ from regionplan.model.schema import TABLES
 from regionplan.model.tables import table, with_types
 from regionplan.outputs.joining import surroundings
 from regionplan.outputs.joining.ids import id_ranges, shifted, shifts_of
-from regionplan.outputs.joining.summary import sum_summaries, with_dropped
+from regionplan.outputs.joining.summary import sum_summaries, with_dropped, with_limit_warnings, with_limits
 from regionplan.outputs.joining.surroundings import Tables, stacked
 
 _OWN = ("consumers", "nodes", "lines", "systems", "zones", "violations", "mv_poles", "plots", "buildings")
@@ -67,6 +67,7 @@ def join_plans(plans: Sequence[Plan], names: Sequence[str], whole: Whole) -> Pla
     warnings = [*whole.warnings, *[_OTHER_WEATHER.format(names[largest])] * (not is_alike)]
     summary = sum_summaries([plan.summary for plan in plans], names, shifts, warnings)
     summary = with_dropped(summary, sum(whole.dropped.values())) | {"name": whole.settings.name}
+    summary = with_limits(summary, whole.settings)
     if summary["decisions"]:
         summary["decisions"] = (decision_summary(tables["decisions"]) or {}) | summary["decisions"]
     programme = None
@@ -89,7 +90,7 @@ def join_plans(plans: Sequence[Plan], names: Sequence[str], whole: Whole) -> Pla
     )
     if summary["budget"] and (own := budget_summary(plan, {})):
         summary["budget"]["floors"] = own["floors"]
-    return replace(plan, checksums=checksums_of(vars(plan)))
+    return replace(plan, summary=with_limit_warnings(summary), checksums=checksums_of(vars(plan)))
 
 
 def _joined(name: str, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -102,10 +103,10 @@ def _joined(name: str, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _unplaced(dropped: Mapping[str, int]) -> pd.DataFrame:
-    """Rows of `buildings` for those of which only the number was kept."""
+    """Rows of `buildings` for those of which only the number was kept, under ids made up for them."""
     why = np.repeat(np.array(list(dropped), object), np.array(list(dropped.values()), np.int64))
     columns = {
-        "source_id": np.full(len(why), "", object),
+        "source_id": np.char.add("dropped ", np.arange(1, len(why) + 1).astype(str)),
         "node_id": np.full(len(why), np.nan),
         "dropped": why,
     }

@@ -14,12 +14,18 @@ NO_BOUND = (
     "The regional model's bound and gap are sums over the parts, each of which was finished alone. They do "
     "not bound the whole plan, in which a line or a plant might have served two parts."
 )
-# These speak of a part's share of what is limited for the whole plan.
-_OF_A_SHARE = ("Budget: ", "Stages: ")
+# In a part, these speak of its share of what is limited for the whole plan.
+OF_LIMITS = ("Budget: ", "Stages: ")
 _OPENING_WORDS, _MOST_KINDS = 6, 3
 _PARTICULAR = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\([^)]*\)|\b\d[\d,.]*""")
 _PLURAL = re.compile(r"s\b|\b(is|are|has|have)\b")
+_PLACE = re.compile(r"^In ((all )?[\d,]+ parts, such as )?\S+: ")
 _PHRASES = [phrase for topic in TOPICS for phrase in topic.phrases]
+
+
+def without_place(text: str) -> str:
+    """A merged warning as its part worded it. Any other is as it was."""
+    return _PLACE.sub("", text)
 
 
 def kind_of(text: str) -> str:
@@ -35,7 +41,7 @@ def merge_warnings(
     kinds: dict[str, list[tuple[int, str]]] = {}
     for row in sorted(range(len(by_part)), key=lambda row: -sizes[row]):
         for text in by_part[row]:
-            if text != OWN_PART and not text.startswith(_OF_A_SHARE) and (kind := kind_of(text)) not in said:
+            if text != OWN_PART and not text.startswith(OF_LIMITS) and (kind := kind_of(text)) not in said:
                 kinds.setdefault(kind, []).append((row, text))
     merged = []
     for found in _without_strays(list(kinds.values()), len(by_part)):

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from regionplan.config.settings import Settings
+from regionplan.config.stages import BY_STAGE
 from regionplan.evaluate.decisions import COMPARED
-from regionplan.model.merit.spending import FOUND
+from regionplan.evaluate.years.tables import stage_warnings
+from regionplan.model.merit.spending import FOUND, budget_warnings
 from regionplan.outputs.joining.ids import Shift
-from regionplan.outputs.joining.remarks import NO_BOUND, merge_warnings
+from regionplan.outputs.joining.remarks import NO_BOUND, OF_LIMITS, merge_warnings
 
 Summary = dict[str, Any]
 
@@ -16,7 +19,7 @@ _SUMMED = (
     *("unserved_kwh", "capex", "annual_cost", "demand_sources", "fuel_l", "co2_t", "solver", "improvement"),
     *("mv", "by_work"),
 )
-_OF_ALL_STAGES = ("year", "until_year", "demand_year", "access_target")
+_OF_ALL_STAGES = ("year", "until_year", "demand_year")
 
 
 def add_up(values: Sequence[Any]) -> Any:
@@ -52,6 +55,26 @@ def sum_summaries(
     summary |= {"futures": _futures(parts, shifts), "decisions": _decisions(parts)}
     summary |= {"budget": _budget(parts, sum(sizes))} | _staged(parts, sum(sizes))
     return summary | {"timings_s": add_up([part.get("timings_s", {}) for part in parts])}
+
+
+def with_limits(summary: Summary, settings: Settings) -> Summary:
+    """With the budget and the stages' limits as they are set, in place of the sums of the parts' shares."""
+    own: Summary = {}
+    if summary["budget"] and settings.budget.total is not None:
+        own["budget"] = summary["budget"] | {"total": settings.budget.total}
+    for k, stage in enumerate(summary.get("stages", ())):
+        row = stage | {name: settings.stages.each(name)[k] for name in BY_STAGE}
+        target = row["access_target"]
+        row["target_met"] = None if target is None else row["access"] >= target - 1e-12
+        own.setdefault("stages", []).append(row)
+    return summary | own
+
+
+def with_limit_warnings(summary: Summary) -> Summary:
+    """With those that its own `budget` and `stages` call for, and no others of their kinds."""
+    kept = [text for text in summary["warnings"] if not text.startswith(OF_LIMITS)]
+    of_stages = stage_warnings(summary.get("stages", []), bool(summary["budget"]))
+    return summary | {"warnings": [*kept, *budget_warnings(summary["budget"]), *of_stages]}
 
 
 def with_dropped(summary: Summary, count: int) -> Summary:
@@ -125,19 +148,14 @@ def _budget(parts: Sequence[Summary], n_consumers: int) -> Summary | None:
 
 
 def _staged(parts: Sequence[Summary], n_consumers: int) -> Summary:
-    """A target of access is kept only if all the parts have the same."""
+    """With no targets of access, which do not add up."""
     if "stages" not in parts[0]:
         return {}
     stages = []
     for rows in zip(*(part["stages"] for part in parts), strict=True):
-        stage = add_up(rows) | {
-            key: rows[0][key] if all(row[key] == rows[0][key] for row in rows) else None
-            for key in _OF_ALL_STAGES
-        }
-        access, target = stage["consumers_with_power"] / n_consumers, stage["access_target"]
-        stages.append(
-            stage | {"access": access, "target_met": None if target is None else access >= target - 1e-12}
-        )
+        stage = add_up(rows) | {key: rows[0][key] for key in _OF_ALL_STAGES}
+        access = stage["consumers_with_power"] / n_consumers
+        stages.append(stage | {"access": access, "access_target": None, "target_met": None})
     return {
         "present_cost": sum(part["present_cost"] for part in parts),
         "stages": stages,

@@ -11,10 +11,9 @@ import shapely
 from regionplan.outputs.folder.schema import ADDED_TABLES
 from regionplan.outputs.overview.digest import Digests
 from regionplan.outputs.overview.parts import National, Part
+from regionplan.outputs.overview.schema import TOTALS
 from regionplan.outputs.overview.squares import COUNTS
 from regionplan.programme.districts import OUTSIDE
-
-_TOTALS = [name for name in ADDED_TABLES["districts"] if name not in ("district_id", "name", "source_id")]
 
 
 def area_tables(digests: Digests, national: National) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
@@ -68,4 +67,4 @@ def _totals(sums: pd.DataFrame) -> pd.DataFrame:
         capex_per_connection=sums["capex"] / sums["n_connections"].where(has_planned),
         cost_per_kwh=sums["annual_cost"] / sums["demand_kwh"].where(has_planned),
         access=(total - counts["n_unfunded"]) / total.where(total > 0),
-    )[_TOTALS]
+    )[list(TOTALS)]

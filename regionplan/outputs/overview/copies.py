@@ -18,7 +18,7 @@ from regionplan.outputs.folder.saving import GEOPACKAGE
 from regionplan.outputs.joining.ids import ID_OF, Shift
 from regionplan.outputs.overview.parts import Part
 
-COPIED = ("consumers", "nodes", "lines", "systems", "zones", "materials", "costs", "buildings")
+COPIED = ("consumers", "nodes", "lines", "systems", "zones", "materials", "costs", "buildings", "violations")
 DATED = COPIED[:5]
 _LEFT_OUT = {"systems": ("hydro_id", "substation_id")}  # they name rows of tables that only the part has
 _CHANGES = ("insert", "update", "delete")

@@ -1,4 +1,4 @@
-"""What `assets/national.js` draws. Places are in pixels of the map's finest useful scale."""
+"""What `assets/national.js` draws. Places are in steps of `step_m` from the south-west corner."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ _STEPS_ACROSS = 20_000
 
 def national_map(totals: Totals, areas: gpd.GeoDataFrame) -> dict[str, Any]:
     """`areas` are the districts or the parts, each with a `link`."""
-    west, south, east, north = map_bounds(totals.tables["parts"])
+    west, south, east, north = map_bounds(totals.tables["parts"], areas[areas.geometry.notna()])
     span_m, origin = max(east - west, north - south), np.array([west, south])
     step_m = span_m / _STEPS_ACROSS
     side_m = max(

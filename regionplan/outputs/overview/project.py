@@ -25,6 +25,7 @@ from regionplan.outputs.gis.qgis.symbols import (
     rgba,
     single,
 )
+from regionplan.outputs.overview.schema import LAYERS
 
 # A square is drawn once it is this wide on the screen, and wide squares until then.
 _SQUARE_MM = 1.0
@@ -77,7 +78,10 @@ def national_styles(layers: Mapping[str, gpd.GeoDataFrame], settings: Settings) 
     }
     styles = {}
     for layer, elements in drawn.items():
-        defined, columns = columns_of(layer), [column for column in layers[layer] if column != "geometry"]
+        defined, columns = (
+            LAYERS.get(layer) or columns_of(layer),
+            [column for column in layers[layer] if column != "geometry"],
+        )
         names = {c: readable(c, defined.get(c, ("", ""))[1], settings.economics.currency) for c in columns}
         attributes = {"labelsEnabled": str(int(len(elements) > 1)), "readOnly": "1", **ranges.get(layer, {})}
         attributes["hasScaleBasedVisibilityFlag"] = str(int(layer in ranges))

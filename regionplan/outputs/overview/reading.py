@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from regionplan.config.settings import Settings
+from regionplan.config.stages import BY_STAGE
 from regionplan.errors import InputError
 from regionplan.inputs.findings import some
 from regionplan.inputs.settings.finance import plain_name
@@ -16,6 +17,7 @@ from regionplan.model.plan import Plan
 from regionplan.outputs.folder.plan import read_plan
 from regionplan.outputs.folder.saving import GEOPACKAGE, SUMMARY
 from regionplan.outputs.joining.plans import Whole, join_plans
+from regionplan.outputs.joining.summary import add_up
 from regionplan.outputs.overview.copies import replaced_layers
 from regionplan.outputs.overview.kept import read_national, stamp_of
 from regionplan.outputs.overview.parts import Part
@@ -24,7 +26,6 @@ MOST_JOINED = 10_000_000
 """Buildings."""
 # The sections that a part may have of its own. It shares the others with all the rest.
 _OF_THE_WHOLE = ("name", "inputs", "tiles", "budget", "stages", "rollout", "report", "pipeline")
-_STAGE_LIMITS = ("budget", "max_connections", "max_grid_kw", "access_target")
 
 
 def read_parts(root: Path, summary: dict[str, Any], district: str | None) -> Plan:
@@ -53,13 +54,10 @@ def read_parts(root: Path, summary: dict[str, Any], district: str | None) -> Pla
         f'This plan has the new figures. To bring the overview up to date: regionplan overview "{root}"'
     )
     warnings = [*[stale] * bool(changed), *national.warnings * (district is None)]
+    settings = settings if district is None else _with_shares(settings, plans)
     whole = Whole(settings, national.districts, national.grid, warnings, {} if district else national.dropped)
     plan = join_plans(plans, [part.label for part in parts], whole)
-    if district is not None:
-        return _with_own_limits(plan, plans[0].settings)
-    kept = ("timings_s", "census", *(() if changed else national.extra))
-    if plan.summary["budget"] and settings.budget.total is not None:
-        plan.summary["budget"]["total"] = settings.budget.total
+    kept = ("timings_s", "census", *(() if changed else national.extra)) if district is None else ()
     return replace(plan, summary=plan.summary | {key: summary[key] for key in kept})
 
 
@@ -150,11 +148,13 @@ def _of_district(
     )
 
 
-def _with_own_limits(plan: Plan, of_part: Settings) -> Plan:
-    """A district is held to the sum of its parts' shares of the money, and not to the whole plan's."""
-    summary, settings = plan.summary, plan.settings
-    budget = of_part.budget.model_copy(update={"total": (summary["budget"] or {}).get("total")})
-    by_stage = {key: tuple(stage[key] for stage in summary.get("stages", ())) for key in _STAGE_LIMITS}
-    limits = {key: values if values and None not in values else None for key, values in by_stage.items()}
-    own = {"budget": budget, "stages": settings.stages.model_copy(update=limits), "rollout": of_part.rollout}
-    return replace(plan, settings=settings.model_copy(update=own))
+def _with_shares(settings: Settings, plans: Sequence[Plan]) -> Settings:
+    """A district is held to the sum of its parts' shares of each limit, and not to the whole plan's."""
+    own = [plan.settings for plan in plans]
+    limits: dict[str, Any] = {"access_target": None}
+    for name in set(BY_STAGE) - set(limits):
+        sums = tuple(map(add_up, zip(*(each.stages.each(name) for each in own), strict=True)))
+        limits[name] = sums if sums and None not in sums else None
+    budget = own[0].budget.model_copy(update={"total": add_up([each.budget.total for each in own])})
+    stages = settings.stages.model_copy(update=limits)
+    return settings.model_copy(update={"budget": budget, "stages": stages, "rollout": own[0].rollout})

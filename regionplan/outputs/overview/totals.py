@@ -12,7 +12,7 @@ from regionplan.inputs.geography import crs_text
 from regionplan.model.merit.floors import district_floors
 from regionplan.outputs.futures import plan_futures_table
 from regionplan.outputs.joining.remarks import merge_warnings
-from regionplan.outputs.joining.summary import sum_summaries, with_dropped
+from regionplan.outputs.joining.summary import sum_summaries, with_dropped, with_limit_warnings, with_limits
 from regionplan.outputs.overview import areas, sites
 from regionplan.outputs.overview.digest import Digests
 from regionplan.outputs.overview.kept import stamp_of
@@ -57,8 +57,10 @@ def work_out_totals(digests: Digests, national: National) -> Totals:
     tables |= sites.site_tables(digests, national, mv, site_years)
     bill = digests.named(digests.table("bill_by_lot"))
     tables |= {"bill_by_lot": bill, "bill_total": sum_bill(bill, "total")}
-    for name, source in (("bill_of_materials", "materials"), ("lookup_table", "lookup"), ("lots", "lots")):
+    for name, source in (("bill_of_materials", "materials"), ("lots", "lots")):
         tables[name] = digests.named(digests.table(source))
+    largest = int(parts["n_consumers"].argmax())
+    tables["lookup_table"] = digests.of_part(largest, "lookup").to_pandas()
     of_finance, finance = _finance(digests, national)
     own = [part["pipeline"] for part in digests.summaries]
     counts = ("minigrids", "grid_projects", "lots", "poles", "added_capex")
@@ -75,7 +77,7 @@ def _summary(
 ) -> dict[str, Any]:
     settings, labels = national.settings, [part.label for part in digests.parts]
     summary = sum_summaries(digests.summaries, labels, digests.shifts, national.warnings)
-    summary = with_dropped(summary, sum(national.dropped.values()))
+    summary = with_limits(with_dropped(summary, sum(national.dropped.values())), settings)
     summary |= {"name": settings.name, "crs": crs_text(national.crs), "timings_s": dict(national.timings_s)}
     summary["census"] = list(national.census) or summary["census"]
     if summary["decisions"]:
@@ -85,18 +87,16 @@ def _summary(
         summary["decisions"] = {"count": len(met), "broken": len(met) - sum(met.values())} | summary[
             "decisions"
         ]
-    if summary["budget"] and settings.budget.total is not None:
+    if summary["budget"]:
         floors = zip(
             district_floors(settings.budget, national.districts), districts.itertuples(), strict=False
         )
-        summary["budget"] |= {
-            "total": settings.budget.total,
-            "floors": [
-                {"name": row.name, "floor": floor, "access": row.access}
-                for floor, row in floors
-                if floor * row.n_consumers
-            ],
-        }
+        summary["budget"]["floors"] = [
+            {"district_id": row.district_id, "name": row.name, "consumers": row.n_consumers}
+            | {"floor": float(floor), "access": row.access}
+            for floor, row in floors
+            if floor * row.n_consumers
+        ]
     for key, value in national.extra.items():
         is_partial = isinstance(value, dict) and isinstance(summary.get(key), dict)
         summary[key] = summary[key] | value if is_partial else value
@@ -112,7 +112,7 @@ def _summary(
             digests.parts, parts.to_dict("records"), digests.summaries, digests.shifts, strict=True
         )
     ]
-    return summary
+    return with_limit_warnings(summary)
 
 
 def _warnings(digests: Digests, section: str) -> dict[str, list[str]]:

@@ -4,7 +4,7 @@ const data = JSON.parse(byId("map-data").textContent);
 const [canvas, tip, chooser, key] = ["canvas", "tip", "figure", "key"].map((name) => byId(`map-${name}`));
 const pen = canvas.getContext("2d");
 const SHADES = ["#f1eef6", "#bdc9e1", "#74a9cf", "#2b8cbe", "#045a8d"];
-const MOST_ZOOM = 40;
+const [MOST_ZOOM, MANY_VERTICES] = [40, 5000];
 const hidden = new Set();
 const view = { x: 0, y: 0, scale: 1, least: 1 };
 let hovered = -1;
@@ -77,7 +77,8 @@ function draw() {
   for (const path of areas) stroke(path, "#9a9485", 0.7);
   // Lines of a pixel or less are drawn many times as fast as wider ones.
   const zoom = view.scale / view.least;
-  for (const layer of lines) if (!hidden.has(layer.label)) stroke(layer.path, layer.colour, Math.min(1, 0.5 * zoom) / ratio);
+  const weight = lines.some((layer) => layer.x.length > MANY_VERTICES) ? Math.min(1, 0.5 * zoom) / ratio : 1.5;
+  for (const layer of lines) if (!hidden.has(layer.label)) stroke(layer.path, layer.colour, weight);
   for (const { label, colour, x, y } of points.filter((layer) => !hidden.has(layer.label))) {
     const side = pixels(Math.min(6, Math.max(1.5, (100 * zoom) / Math.sqrt(x.length))));
     pen.fillStyle = colour;

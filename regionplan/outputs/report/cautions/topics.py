@@ -291,6 +291,7 @@ TOPICS = (
             "ran out of time",
             "The budget's model",
             "its bound puts it only within",
+            "bound and gap are sums over the parts",
             "reached network.milp_time_limit_s",
         ),
         is_minor=True,
