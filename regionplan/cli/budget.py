@@ -23,12 +23,12 @@ def print_budget(summary: dict[str, Any]) -> None:
 
 
 def print_budget_gap(budget: dict[str, Any]) -> None:
-    is_more = budget["rollout_consumers"] > budget["consumers_served"]
-    print(
-        f"The least-cost plan for everyone takes {budget['full_capex']:,.0f}. Cut off at this budget, its "
-        f"roll-out would serve {budget['rollout_consumers']:,}"
-        + (", with no regard to decisions, floors, stages or budget.objective." if is_more else ".")
-    )
+    line = f"The least-cost plan for everyone takes {budget['full_capex']:,.0f}."
+    if (count := budget["rollout_consumers"]) is not None:  # a plan in parts does not know it
+        is_more = count > budget["consumers_served"]
+        line += f" Cut off at this budget, its roll-out would serve {count:,}"
+        line += ", with no regard to decisions, floors, stages or budget.objective." if is_more else "."
+    print(line)
     if budget["gap"] is not None:
         print(
             f"Estimated gap in {budget['objective']}, on the model's zones and prices: {budget['gap']:.2%}."

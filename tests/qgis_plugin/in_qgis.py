@@ -392,6 +392,28 @@ def check_results_replace_those_from_the_same_folder_and_keep_their_own_crs():
     consumers.rollBack()
 
 
+def check_a_plan_in_parts_opens_as_its_overview_and_one_part_is_worked_on():
+    root = FOLDER / "in parts"
+    run("open", PLAN=root)
+    parts = layer_of(top_group(), "parts")
+    assert parts.featureCount() == 2 and parts.readOnly()
+    context = q.QgsExpressionContext(q.QgsExpressionContextUtils.globalProjectLayerScopes(parts))
+    context.setFeature(next(parts.getFeatures()))
+    report, folder = parts.actions().actions()
+    assert report.type() == q.QgsAction.OpenUrl
+    opened = [
+        Path(q.QgsExpression.replaceExpressionText(each.command(), context)) for each in (report, folder)
+    ]
+    assert opened == [root / "districts/A/1/report.html", root / "districts/A/1"], opened
+    assert "plans in it: 1, 2." in refusal("open", PLAN=root / "districts/A")
+    run("open", PLAN=root / "districts/A/2")
+    consumers = layer_of(top_group(), "consumers")
+    consumers.startEditing()
+    consumers.deleteFeature(1)
+    assert f"{root / 'districts/A/2'} has unsaved edits" in refusal("export", OUTPUT=FOLDER / "unused")
+    consumers.rollBack()
+
+
 def check_saving_a_form_changes_only_what_was_typed():
     run("open", PLAN=SAVED)
     for layer in project.mapLayers().values():

@@ -7,6 +7,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -17,6 +18,7 @@ import pytest
 import regionplan
 from regionplan.model.saved.checksums import checksums_of
 from regionplan.outputs.gis.plugin.archive import write_plugin
+from regionplan.outputs.overview import National, Part, save_part, write_overview
 from tests.outputs.desktop import qgis_python
 from tests.outputs.small_plan import small_plan
 
@@ -30,6 +32,11 @@ def prepare(folder):
     plan = small_plan()
     plan = replace(plan, consumers=plan.consumers.assign(peak_kw=1 / 3, owner="Akello"))
     regionplan.save_plan(replace(plan, checksums=checksums_of(vars(plan))), folder / "saved plan")
+    parts = [Part(f"districts/A/{k}", f"A {k}", 1) for k in (1, 2)]
+    save_part(plan := small_plan(), folder / "in parts" / parts[0].path)
+    shutil.copytree(*(folder / "in parts" / part.path for part in parts))
+    national = National(plan.settings, plan.consumers.crs, plan.districts, plan.existing_grid)
+    write_overview(folder / "in parts", parts, national)
     root, program = Path(regionplan.__file__).parents[1], folder / "real program"
     start = f"PYTHONPATH={shlex.quote(str(root))} exec {shlex.quote(sys.executable)} -m regionplan"
     program.write_text(f'#!/bin/sh\n{start} "$@"\n', encoding="utf-8")
