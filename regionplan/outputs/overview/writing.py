@@ -1,6 +1,7 @@
 """Writing the root folder's own files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ def write_overview(
     root: Path, parts: Sequence[Part], national: National, mapper: Mapper = run_here
 ) -> dict[str, Any]:
     """Add the overview to `root`, which holds the folders that `save_part` wrote. Returns its summary."""
+    national = replace(national, settings=national.settings.for_last_stage)  # as the parts were priced
     return write_digested(root, Digests(root, parts), national, mapper)
 
 

@@ -52,7 +52,9 @@ def test_a_piece_of_a_line_is_that_line_and_one_that_crosses_it_is_not():
 
 @pytest.mark.slow
 def test_feeders_that_both_parts_hold_are_there_once_with_each_part_s_load(tmp_path):
-    grid = frame([line((-3000, -200), (300, -200)), line((4500, -200), (1200, -200))], conductor="ACSR 25")
+    grid = frame(
+        [line((-3000, -200), (300, -200)), line((4500, -200), (1200, -200))], conductor=["ACSR 25"] * 2
+    )
     substations = frame([point(-3000, -200), point(4500, -200)], kva=[500, 500], load_kw=[50, 80])
     plans, national = plan_parts(TWO, grid=grid, substations=substations)
     plan, again = joined(tmp_path, plans, national)
@@ -99,7 +101,7 @@ def test_a_decision_over_two_parts_is_one_decision(tmp_path):
 
 @pytest.mark.slow
 def test_stages_are_summed_as_the_evaluator_finds_them(tmp_path):
-    settings = {"stages.years": [2030, 2035], "stages.access_target": [0.5, 1.0]}
+    settings = {"stages.years": [2030, 2035], "stages.access_target": [0.5, 1.0], "demand.growth_rate": 0.02}
     plan, again = joined(tmp_path, *plan_parts(TWO, settings, grid=frame([line((-500, -300), (0, -300))])))
     root = tmp_path / "root"
     for found, wanted in zip(summary_of(root)["stages"], again.summary["stages"], strict=True):

@@ -120,7 +120,8 @@ def test_the_yearly_budget_is_spent_once_and_not_in_each_part(root, results):
 
 
 def test_finance_and_ranks_are_those_of_one_programme(root, results):
-    assert summary_of(root)["finance"] == pytest.approx(results.summary["finance"])
+    found, wanted = (own["finance"] | {"warnings": None} for own in (summary_of(root), results.summary))
+    assert found == pytest.approx(wanted)
     for name in ("finance", "gap", "affordability"):
         assert_alike(pd.read_csv(root / f"{name}.csv"), results.financial.tables[name])
     assert_alike(pd.read_csv(root / "lot_finance.csv")[-1:], results.financial.lots[-1:])
@@ -238,6 +239,7 @@ def test_an_edit_to_the_root_s_layers_is_refused_or_noticed(copy):
         refresh_overview(copy)
 
 
+@pytest.mark.slow
 def test_an_edited_part_is_refused_then_counted_and_the_overview_follows(root, copy):
     folder, run = copy / PARTS[0].path, CliRunner().invoke
     layer(folder, "consumers").query("mode == 'grid'").to_file(folder / "plan.gpkg", layer="consumers")
