@@ -29,6 +29,8 @@ _NO_OBSTACLES = Obstacles()
 _FIRST_ROUNDS, _SECOND_ROUNDS = 2, 8
 # Voltage budgets at which the cables that are built are priced.
 _LEVELS = {"quick": 32, "standard": FINE_LEVELS, "thorough": FINE_LEVELS}
+# Runs of HiGHS after which a designer opens no more windows. Most zones are drawn again by improvement.
+_WINDOW_RUNS = 60
 # Limits that no cables can keep are loosened by this factor until some can.
 _LOOSENING, _MOST_LOOSENINGS = 1.15, 100
 
@@ -40,7 +42,8 @@ class LvDesigner:
     def __init__(
         self, network: Network, economics: Economics, most_milps: float = np.inf, effort: str = "standard"
     ) -> None:
-        self.milps_left, self.milp_runs, self._in_windows = most_milps, 0, effort == "thorough"
+        self.milps_left, self.milp_runs = most_milps, 0
+        self._most_window_runs = _WINDOW_RUNS * (effort == "thorough")
         self.network, self._staking_rounds, self._levels = network, ROUNDS[effort], _LEVELS[effort]
         self.cables = cables = Cables(network, economics)
         prices = cables.table["cost_per_m"].tolist()
@@ -136,7 +139,7 @@ class LvDesigner:
             is_staked = Staker.has_work(self.network, obstacles)
             best = search.best_tree(layout.improve(nodes, 0 if is_staked else _SECOND_ROUNDS, uphill=True))
             if self.milps_left > 0 and best.is_limited(self.network.milp_gap):
-                best, milp = reshape(best, search, in_windows=self._in_windows)
+                best, milp = reshape(best, search, window_runs=self._most_window_runs - self.milp_runs)
                 if milp:
                     self.milps_left, self.milp_runs = self.milps_left - 1, self.milp_runs + milp.runs
             if is_staked and best.totals.n_out_of_reach:

@@ -23,12 +23,12 @@ _TYPICAL_SHARE = 1 / 3
 _COST_PER_VOLT = 0.001
 
 
-def reshape(best: Wired, search: TreeSearch, *, in_windows: bool) -> tuple[Wired, SolveResult | None]:
+def reshape(best: Wired, search: TreeSearch, *, window_runs: int) -> tuple[Wired, SolveResult | None]:
     """The better of this tree and the MILP's over the same junctions, and how the solver ended, if it ran.
 
-    A tree with too many junctions is left alone or, `in_windows`, solved a part at a time. The model is
-    linear, so it leaves out losses and unbalance and takes diversity on a tangent. Its tree is a proposal,
-    to be wired and priced like any other.
+    A tree with too many junctions is solved a part at a time, until HiGHS has run `window_runs` times. The
+    model is linear, so it leaves out losses and unbalance and takes diversity on a tangent. Its tree is a
+    proposal, to be wired and priced like any other.
     """
     settings, layout, lines, nodes = search.cables.network, search.layout, best.lines, best.nodes.copy()
     strip(nodes, layout.borders)
@@ -36,10 +36,12 @@ def reshape(best: Wired, search: TreeSearch, *, in_windows: bool) -> tuple[Wired
     # A root beside a building is no junction of its own.
     beside = not search.rooted and settings.max_drop_m == 0
     is_whole = len(junctions) - beside <= settings.milp_max_junctions
-    if min(len(junctions) - beside, settings.milp_max_junctions) <= 2 or not (is_whole or in_windows):
+    if min(len(junctions) - beside, settings.milp_max_junctions) <= 2 or not (is_whole or window_runs > 0):
         return best, None
-    parent, root, results = nodes["parent"].copy(), 0, []
+    parent, root, results = nodes["parent"].copy(), 0, list[SolveResult]()
     for window in [junctions] if is_whole else _windows(nodes, lines, settings.milp_max_junctions):
+        if results and sum(result.runs for result in results) >= window_runs:
+            break
         position = np.full(len(nodes) + 1, -1)
         position[window] = np.arange(len(window))
         now = position[nodes["parent"][window]]

@@ -10,7 +10,7 @@ from shapely import LineString
 import regionplan
 from regionplan.evaluate import evaluate
 from regionplan.execution.store import StageStore
-from regionplan.planning.improve import judge, stage
+from regionplan.planning.improve import choices, judge, stage
 from regionplan.planning.improve.moves import Work
 from regionplan.planning.improve.stage import improve
 from regionplan.tasks import run_here
@@ -87,6 +87,16 @@ def test_patches_give_the_same_design_in_any_order(arguments, monkeypatch):
     (one, saved), (other, _) = improved(*arguments), improved(*arguments, mapper=backwards)
     assert max(sizes) > 1 and sum(saved.values()) > 0 and not len(judged(one, arguments[1]).violations)
     assert np.array_equal(one.design.nodes.xy, other.design.nodes.xy)
+
+
+def test_a_plant_that_is_only_estimated_is_near_the_sized_one(tmp_path, monkeypatch):
+    arguments = before_improving(tmp_path, hamlets(0), grid=LINE, settings={"plant.site_price": 30_000})
+    estimated = improved(*arguments)[0].option_costs
+    monkeypatch.setattr(choices, "_CLEARLY_DEARER", np.inf)
+    sized = improved(*arguments)[0].option_costs
+    one, other = (np.array([costs[zone] for zone in sized]) for costs in (estimated, sized))
+    assert not np.array_equal(one, other, equal_nan=True)
+    np.testing.assert_allclose(one, other, rtol=0.05)
 
 
 def test_a_rule_that_only_the_evaluator_knows_is_kept(arguments, monkeypatch):
