@@ -123,12 +123,14 @@ def make_parts(units: Units, group: Ints, districts: gpd.GeoDataFrame, most: int
         district_id[keys[largest_last] // span] = keys[largest_last] % span
     part, of_parts = np.empty(len(size), np.int64), list[int]()
     count = size.round().astype(np.int64)
-    for rows in groups(district_id):
-        if number := int(district_id[rows[0]]):
+    for own in groups(district_id):
+        # A group that fills a part is set aside first, or halving would leave slivers all round it.
+        number, rows = int(district_id[own[0]]), own[count[own] < most]
+        if number:
             blocks = spatial_blocks(xy[rows], count[rows], most)
         else:
             blocks = groups(halve_lattice(*cell_index(cell_keys(xy[rows])), count[rows], most))
-        for block in blocks:
-            part[rows[block]] = len(of_parts)
+        for block in [*own[count[own] >= most], *(rows[block] for block in blocks)]:
+            part[block] = len(of_parts)
             of_parts.append(number)
     return part, np.array(of_parts, np.int64)
