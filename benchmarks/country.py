@@ -33,6 +33,7 @@ UGANDA_SETTINGS = {
     "name": "Uganda",
     "inputs.grid": UGANDA / "approximate_mv_lines.gpkg",
     "inputs.districts": UGANDA / "UGA districts 2014 landmass simplified.gpkg",
+    "inputs.districts_name_column": "DNAME2014",
     "inputs.exclude": UGANDA / "UGA water bodies.gpkg",
     "population.counts": "buildings",
     "planning.effort": "quick",

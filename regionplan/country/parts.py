@@ -24,6 +24,7 @@ from regionplan.execution.workers import open_workers
 from regionplan.fingerprint import fingerprint
 from regionplan.inputs.region import Region
 from regionplan.model.consumers import Consumers
+from regionplan.outputs.folder.saving import GEOPACKAGE
 from regionplan.outputs.overview import save_part
 from regionplan.planning.pipeline import plan_scene
 from regionplan.planning.scene import Scene
@@ -97,9 +98,17 @@ def scene_maker(consumers: Consumers, begun: FirstPass | None) -> Callable[[Regi
     return lambda region: replace(Scene.of(region, consumers), begun=begun)
 
 
+def key_of(region: Region, *more: Any) -> str:
+    """The earlier plan is the one input that a part reads for itself."""
+    earlier = region.settings.inputs.earlier_plan if region.has_decisions else None
+    return fingerprint(
+        region, *more, _stamps(earlier, [GEOPACKAGE]) if earlier and (earlier / GEOPACKAGE).exists() else None
+    )
+
+
 def plan_part(task: PartTask) -> PlannedPart:
     region, consumers, begun = gather(task)
-    key = fingerprint(region, consumers, begun)
+    key = key_of(region, consumers, begun)
     folder = task.folder / key
     if not _holds(folder, key) and _holds(task.earlier, key):
         link_files(task.earlier, [*_made_from(task.earlier)["files"], _MADE_FROM], folder)

@@ -120,7 +120,8 @@ def _bearing_on_zones(region: Region) -> Region:
 
 
 def _first_pass(region: Region, consumers: Consumers) -> tuple[list[Zone], int, Bids | None]:
-    """Zones by rows of the consumers; how many are no bulk load; and, where there is a grid, their bids."""
+    """Zones by rows of the consumers; how many the first pass found; and, where there is a grid, their
+    bids."""
     planned, settings = np.flatnonzero(~consumers.existing), region.settings
     if not len(planned):
         return [], 0, None

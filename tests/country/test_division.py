@@ -82,3 +82,10 @@ def test_what_is_built_decided_or_offered_at_one_place_goes_to_one_part(tmp_path
 def test_a_village_that_must_be_on_the_grid_joins_the_line_that_reaches_it(tmp_path):
     decisions = frame([point(*PLACES["east"])], mode=["grid"])
     assert set(by_villages(divided(tmp_path, grid=GRID, decisions=decisions))) == {"a+b+c+east", "north"}
+
+
+def test_with_nothing_but_the_grid_on_offer_even_a_lone_farm_goes_with_its_connection_point(tmp_path):
+    only = {"supply.modes": ["grid"]}
+    places = {name: PLACES[name] for name in ("a", "north", "east")}
+    tasks = divided(tmp_path, places=places, homes={"east": 1}, grid=[point(0, 0)], settings=only)
+    assert [villages(task) for task in tasks] == ["a+east+north"]

@@ -10,7 +10,7 @@ from typing import Any
 from regionplan.config.settings import Settings
 from regionplan.config.stages import BY_STAGE
 from regionplan.country.division import Division
-from regionplan.country.parts import PartTask, PlannedPart, gather, plan_part, scene_maker
+from regionplan.country.parts import PartTask, PlannedPart, gather, key_of, plan_part, scene_maker
 from regionplan.country.sharing.asking import SHORT, Shortfall, ask_part
 from regionplan.country.sharing.claim import Claim
 from regionplan.country.sharing.rounds import plan_shared
@@ -20,7 +20,6 @@ from regionplan.country.work import delete_all_but, written_whole
 from regionplan.errors import InputError
 from regionplan.execution.store import StageStore
 from regionplan.execution.workers import open_workers
-from regionplan.fingerprint import fingerprint
 
 # Of the progress that is left, the share that a round of claims stands for, and a round of plans.
 _ASKING, _PLANNING = 0.4, 0.9
@@ -92,7 +91,7 @@ def _for_claim(settings: Settings, staged: bool) -> Settings:
 
 def _claim(task: PartTask, folder: Path, staged: bool) -> tuple[Path, Claim | Shortfall]:
     region, consumers, begun = gather(task)
-    path = folder / f"{fingerprint(region, consumers, begun, staged)}.json"
+    path = folder / f"{key_of(region, consumers, begun, staged)}.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
         return path, Claim.from_json(json.loads(path.read_text(encoding="utf-8")))
     try:

@@ -190,13 +190,14 @@ class Zoning:
         return [zones[i] for i in np.flatnonzero(solution.supply[: len(zones)] >= 0)]
 
     def bids(self, zones: list[Zone]) -> tuple[list[Zone], Bids]:
-        """For these zones at the grid's price, then for the bulk loads, which draw the grid towards them."""
-        grid, own_plant = self.offers.grid, self.offers.own_plant
+        """For these zones at the grid's price, then for lone consumers who draw the grid towards them: bulk
+        loads, and those who can have nothing else."""
+        grid, own_plant, prospects = self.offers.grid, self.offers.own_plant, self.prospects
         assert grid
-        pricer = self._pricer(grid)
-        alone = (
-            pricer.price(np.array([row])) for row in np.flatnonzero(self.is_bulk & self.prospects.may_grid)
-        )
+        may_plant = prospects.may_plant & bool(own_plant or self.offers.distant_plant)
+        pricer, is_bound = self._pricer(grid), prospects.needs_network & ~may_plant
+        is_lone = self.is_bulk | (is_bound & self.free & (served_labels(zones, len(prospects)) < 0))
+        alone = (pricer.price(np.array([row])) for row in np.flatnonzero(is_lone & prospects.may_grid))
         zones = zones + [zone for zone in alone if len(zone.served)]
         roots_xy, own_saving = roots_of(zones), np.zeros(len(zones))
         if own_plant and zones:
@@ -207,9 +208,10 @@ class Zoning:
         grid_cost = np.array([zone.cost for zone in zones])
         local_cost = grid_cost + np.array([zone.saving for zone in zones]) - np.maximum(own_saving, 0.0)
         for k, zone in enumerate(zones):
-            if not (may_plant := self.prospects.may_plant[zone.served]).all():
-                is_bound = (self.prospects.needs_network[zone.served] & ~may_plant).any()
-                local_cost[k] = zone.cost + (self._any_line_cost if is_bound else zone.saving)
+            if not may_plant[zone.served].all():
+                local_cost[k] = zone.cost + (
+                    self._any_line_cost if is_bound[zone.served].any() else zone.saving
+                )
         loads = [self._load_on_mv(zone, grid) for zone in zones]
         steady_kw, spread_kw2 = np.reshape([(load.steady_kw, load.spread_kw2) for load in loads], (-1, 2)).T
         return zones, Bids(roots_xy, grid_cost, local_cost, steady_kw, spread_kw2)
