@@ -412,6 +412,8 @@ def _read_buildings(settings: Settings, findings: Findings, most: int) -> tuple[
     boundary = read_boundary(inputs.boundary, inputs, findings) if inputs.boundary else None
     # Counts reach past the boundary, and beside footprints only some are kept.
     most_placed = min(4 * most, MAX_FEATURES) if boundary or inputs.buildings else most
+    if inputs.buildings and not settings.population.fill_beyond_m:
+        most_placed = MAX_FEATURES
     if inputs.population and not inputs.buildings:
         settled = place_population(inputs.population, settings, boundary, findings, most_placed)
     else:

@@ -1,5 +1,6 @@
 """What was read and what was assumed, without planning."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -34,8 +35,9 @@ from regionplan.planning.hydro.describing import hydro_facts, hydro_text
 from regionplan.planning.scene import Scene
 from regionplan.planning.years.describing import stage_facts, stage_lines
 from regionplan.resources.region import region_year
+from regionplan.resources.year import Resources
 
-_MOST_PROBES = 20_000
+MOST_PROBES = 20_000
 _MOST_LISTED = 30
 
 
@@ -77,51 +79,31 @@ def check_region(region: Region) -> RegionCheck:
     existing = existing_mv(region, consumers)
     before = solve_flow(Circuit.of(existing.feeders, settings.feeder), settings.network.power_factor)
     strained = already_strained(existing.feeders, before, settings)
-    heights = _span(region.elevation, consumers.xy)
     resources = region_year(region)
     survey, built, overloads = survey_existing(region, consumers), None, list[str]()
     if survey.existing:
         built, overloads = existing_facts(survey.existing, Basis.of(settings, resources, consumers.profiles))
     hydro, of_hydro = hydro_facts(region, resources)
-    wind = None
-    if region.wind is not None:
-        best_ms = float(np.nanmax(region.wind.values))
-        wind = {
-            "height_m": settings.wind.height_m,
-            "at_consumers_ms": _span(region.wind, consumers.xy),
-            "best_ms": best_ms,
-        }
-    elif resources.wind_mean_ms is not None:
-        wind = {"height_m": resources.wind_height_m, "weather_mean_ms": resources.wind_mean_ms}
+    spans = {name: _span(getattr(region, name), consumers.xy) for name in ("wind", "elevation")}
+    best_ms = np.nan if region.wind is None else float(np.nanmax(region.wind.values))
     return RegionCheck(
         {
-            "name": settings.name,
-            "lon": region.lon,
-            "lat": region.lat,
-            "time_zone": zone_name(region.lon, region.lat),
-            "extent_km": (np.ptp(region.buildings.xy, axis=0) / 1000).tolist(),
-            "crs": settings.site.crs,
-            "utc_offset_h": settings.site.utc_offset_h,
+            **place_facts(region, np.ptp(region.buildings.xy, axis=0)),
             "buildings_read": region.buildings_read,
             "buildings_dropped": consumers.buildings_dropped,
             "dropped": count_reasons(consumers.buildings),
             "buildings_joined": int(consumers.n_buildings.sum()) - len(consumers),
-            **_demand(consumers),
+            **demand_facts(demand_figures(consumers), consumers.class_names, consumers.profiles),
             "census": list(consumers.census),
-            "solar": {"kwh_per_kwp": resources.kwh_per_kwp, "peak_hour": resources.peak_hour},
-            "wind": wind,
+            **weather_facts(region, resources, spans, best_ms),
             "hydro": hydro,
-            "elevation_m": heights,
-            "grid": _grid(existing.tappable, consumers.xy),
+            "grid": grid_facts(existing.tappable, consumers.xy[:: 1 + len(consumers) // MOST_PROBES]),
             "feeders": _feeders(existing.feeders, before),
             "built": built,
             **budget_facts(region, consumers),
             "stages": stage_facts(settings, consumers),
             "decisions": _decisions(decided) if decided else [],
-            "roads_km": float(shapely.length(region.roads).sum() / 1000),
-            "roofs": len(region.roofs),
-            "added_costs": _added_costs(settings),
-            "excluded_km2": region.exclusions.area / 1e6 if region.exclusions else 0.0,
+            **land_facts(region),
             "notes": [
                 *region.notes,
                 *existing.findings.notes,
@@ -147,6 +129,45 @@ def check_region(region: Region) -> RegionCheck:
             ),
         }
     )
+
+
+def place_facts(region: Region, extent_m: Floats) -> dict[str, Any]:
+    settings = region.settings
+    return {
+        "name": settings.name,
+        "lon": region.lon,
+        "lat": region.lat,
+        "time_zone": zone_name(region.lon, region.lat),
+        "extent_km": (extent_m / 1000).tolist(),
+        "crs": settings.site.crs,
+        "utc_offset_h": settings.site.utc_offset_h,
+    }
+
+
+def weather_facts(
+    region: Region, resources: Resources, spans: dict[str, Any], best_ms: float
+) -> dict[str, Any]:
+    """`spans` has the spread of `wind` and `elevation` at the consumers."""
+    wind = None
+    if region.wind is not None:
+        wind = {
+            "height_m": region.settings.wind.height_m,
+            "at_consumers_ms": spans["wind"],
+            "best_ms": best_ms,
+        }
+    elif resources.wind_mean_ms is not None:
+        wind = {"height_m": resources.wind_height_m, "weather_mean_ms": resources.wind_mean_ms}
+    solar = {"kwh_per_kwp": resources.kwh_per_kwp, "peak_hour": resources.peak_hour}
+    return {"solar": solar, "wind": wind, "elevation_m": spans["elevation"]}
+
+
+def land_facts(region: Region) -> dict[str, Any]:
+    return {
+        "roads_km": float(shapely.length(region.roads).sum() / 1000),
+        "roofs": len(region.roofs),
+        "added_costs": _added_costs(region.settings),
+        "excluded_km2": region.exclusions.area / 1e6 if region.exclusions else 0.0,
+    }
 
 
 def _decisions(decided: Decided) -> list[dict[str, Any]]:
@@ -207,30 +228,36 @@ def _span(raster: Raster | None, xy: Floats) -> dict[str, float] | None:
     return None if raster is None else _spread(raster.sample(xy))
 
 
-def _demand(consumers: Consumers) -> dict[str, Any]:
-    planned = ~consumers.existing
-    counts = np.bincount(consumers.class_index[planned], minlength=len(consumers.class_names)).tolist()
-    load_kw = consumers.load_kw(planned)
+def demand_figures(consumers: Consumers) -> dict[str, Any]:
+    """Figures that add up over tiles, but for `largest_peak_kw`."""
+    planned, count = ~consumers.existing, len(consumers.class_names)
     return {
-        "consumers": {
-            name: count for name, count in zip(consumers.class_names, counts, strict=True) if count
-        },
+        "counts": np.bincount(consumers.class_index[planned], minlength=count),
+        "kwh": np.bincount(consumers.class_index[planned], consumers.demand_kwh[planned], count),
         "placed": int(consumers.placed.sum()),
         "existing": int(consumers.existing.sum()),
         "connections": float(consumers.n_connections[planned].sum()),
         "demand_sources": consumers.count_sources(),
         "largest_peak_kw": float(consumers.solo_peak_kw[planned].max(initial=0)),
-        "demand_kwh": float(consumers.demand_kwh[planned].sum()),
+    }
+
+
+def demand_facts(figures: dict[str, Any], class_names: Iterable[str], profiles: Floats) -> dict[str, Any]:
+    load_kw, counts = figures["kwh"] @ profiles, zip(class_names, figures["counts"].tolist(), strict=True)
+    return {
+        "consumers": {name: count for name, count in counts if count},
+        **{key: value for key, value in figures.items() if key not in ("counts", "kwh")},
+        "demand_kwh": float(figures["kwh"].sum()),
         "peak_kw": float(load_kw.max()),
         "peak_hour": int(load_kw.argmax() % 24),
     }
 
 
-def _grid(grid: gpd.GeoDataFrame, xy: Floats) -> dict[str, Any] | None:
+def grid_facts(grid: gpd.GeoDataFrame, probes_xy: Floats) -> dict[str, Any] | None:
     shapes = grid.geometry.to_numpy()
     if not len(shapes):
         return None
-    probes = shapely.points(xy[:: 1 + len(xy) // _MOST_PROBES])
+    probes = shapely.points(probes_xy)
     _, away_m = shapely.STRtree(shapes).query_nearest(probes, return_distance=True, all_matches=False)
     return {
         "lines_km": float(shapely.length(shapes).sum() / 1000),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from regionplan.arrays import Floats, Ints
 from regionplan.demand.census.targets import Targets
@@ -70,7 +71,9 @@ def make_batch(batch: Batch, shelf: Shelf) -> Record:
     """A `sheet` with a row for each building, in which `main` is the number of its consumer's main
     building."""
     findings, region, frame = piece_findings(), batch.region, _own_rows(batch)
-    buildings = region.buildings if frame is None else as_footprints(frame, region.buildings.files)
+    buildings, has_facilities = region.buildings, len(batch.listed_class) > 0  # which alone need outlines
+    if frame is not None:
+        buildings = as_footprints(frame, buildings.files, with_outlines=has_facilities)
     by_use = np.empty(0, dtype=np.int64) if frame is None else frame["by_use"].to_numpy()[buildings.position]
     if batch.lists:
         buildings, by_use = with_lists(buildings, batch.lists, Findings()), np.r_[by_use, batch.listed_class]
@@ -143,7 +146,7 @@ def _as_rows(
             "number": 0,
             "x": buildings.xy[listed, 0],
             "y": buildings.xy[listed, 1],
-            "geometry": None,
+            "geometry": pd.array([None] * listed.sum(), dtype=pd.ArrowDtype(pa.binary())),
         }
         | dict.fromkeys(EDGES, np.nan)
     )

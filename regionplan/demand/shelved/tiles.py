@@ -21,7 +21,7 @@ from regionplan.demand.shelved.batches import FIGURES, OWN
 from regionplan.inputs.buildings.footprints import count_reasons
 from regionplan.inputs.country.country import grown
 from regionplan.inputs.country.rows import EDGES, KEPT, ORDER, in_order, read_of
-from regionplan.inputs.country.shelf import Record, Shelf
+from regionplan.inputs.country.shelf import Record, Shelf, wkb_of
 from regionplan.inputs.geography import Bounds, Shapes
 from regionplan.inputs.region import Region
 from regionplan.model.consumers import PLACED_WARNING, Consumers
@@ -156,6 +156,6 @@ def read_roofs(tiles: Sequence[TileFile], area: shapely.Geometry) -> Shapes:
             frame = tile.read(["geometry", *EDGES])
             edges = frame[EDGES].to_numpy()
             is_near = ((edges[:, :2] <= (east, north)) & (edges[:, 2:] >= (west, south))).all(axis=1)
-            shapes = shapely.from_wkb(frame["geometry"].to_numpy(dtype=object)[is_near])
+            shapes = shapely.from_wkb(wkb_of(frame["geometry"][is_near]))
             found.append(shapes[shapely.intersects(area, shapes)])
     return np.concatenate(found)

@@ -1,8 +1,10 @@
 """The main process's side of the two passes: it hands out the tasks and judges what they find together."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +40,7 @@ from regionplan.inputs.country.settling import (
     squares_round,
 )
 from regionplan.inputs.country.shelf import Record, SheetIndex, Shelf, run_kept, stamp_of
-from regionplan.inputs.country.size import spans_of
+from regionplan.inputs.country.size import in_spans
 from regionplan.inputs.country.streaming import (
     MAX_BUILDINGS,
     SQUARE_FIGURES,
@@ -94,8 +96,8 @@ class Passes:
         if inputs.population:
             self._read_counts(inputs.population, window)
 
-    def _run(self, work: object, tasks: list) -> list[Record]:
-        records = run_kept(self.mapper, work, tasks, self.shelf.folder)  # type: ignore[arg-type]
+    def _run(self, work: Callable[[Any, Shelf], Record], tasks: list[Any]) -> list[Record]:
+        records = run_kept(self.mapper, work, tasks, self.shelf.folder)
         self.records += records
         return records
 
@@ -104,13 +106,17 @@ class Passes:
         inputs, settings = self.settings.inputs, self.settings.buildings
         self.files = file_labels(inputs.buildings)
         requests = [building_request(path, inputs, settings, self.boundary) for path in inputs.buildings]
-        tasks = [
-            FileTask(replace(request, span=span), settings, file, label, stamp, PIECE_BUILDINGS - 1)
+        wholes = [
+            FileTask(request, settings, file, label, stamp_of(request.path), PIECE_BUILDINGS - 1)
             for file, (request, label) in enumerate(zip(requests, self.files, strict=True))
-            for stamp in [stamp_of(request.path)]
-            for span in spans_of(request, _PIECES_A_SPAN * PIECE_BUILDINGS)
         ]
-        spans = self._run(stream_file, tasks)
+        size = _PIECES_A_SPAN * PIECE_BUILDINGS
+        tasks = [replace(whole, request=span) for whole in wholes for span in in_spans(whole.request, size)]
+        done = list(zip(tasks, self._run(stream_file, tasks), strict=True))
+        irregular = {task.file for task, span in done if "needs_whole" in span}
+        spans = [span for task, span in done if task.file not in irregular]
+        spans += self._run(stream_file, [wholes[file] for file in sorted(irregular)])
+        spans.sort(key=lambda span: span["file"])
         pieces = [piece | {"file": span["file"]} for span in spans for piece in span["pieces"]]
         self._judge_files(requests, spans, pieces)
         squares = self._squares(pieces)

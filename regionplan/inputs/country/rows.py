@@ -14,6 +14,7 @@ from regionplan.inputs.buildings.estimates import ESTIMATES
 from regionplan.inputs.buildings.footprints import Footprints
 from regionplan.inputs.buildings.identity import as_id_text
 from regionplan.inputs.buildings.uses import Clue, Use
+from regionplan.inputs.country.shelf import wkb_of
 from regionplan.inputs.vector.attributes import TEXT
 
 ORDER = ["file", "span", "number"]
@@ -75,7 +76,7 @@ def as_rows(buildings: Footprints, order: pd.DataFrame, xy: Floats) -> pd.DataFr
     )
 
 
-def as_footprints(frame: pd.DataFrame, files: tuple[str, ...]) -> Footprints:
+def as_footprints(frame: pd.DataFrame, files: tuple[str, ...], *, with_outlines: bool = False) -> Footprints:
     """Rows that are `in_order`. A placed building's `home` is its consumer's number in its cell, from 1."""
     position = np.flatnonzero(frame["dropped"].isna())
     rows = frame if len(position) == len(frame) else frame.take(position)
@@ -91,7 +92,7 @@ def as_footprints(frame: pd.DataFrame, files: tuple[str, ...]) -> Footprints:
         files=files,
         existing=rows["existing"].to_numpy(),
         bounds=rows[EDGES].to_numpy(),
-        wkb=rows["geometry"].to_numpy(dtype=object),
+        wkb=wkb_of(rows["geometry"]) if with_outlines else np.full(len(rows), None),
         position=position,
         read=read_of(frame),
         estimates=rows[ESTIMATES].dropna(how="all"),

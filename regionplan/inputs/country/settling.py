@@ -17,7 +17,7 @@ from regionplan.inputs.buildings.footprints import (
 from regionplan.inputs.country.lattice import among, cell_index, cell_keys, cells_round, distinct, keys_at
 from regionplan.inputs.country.messages import as_record, piece_findings
 from regionplan.inputs.country.rows import as_rows, in_order, read_of, uses_of, with_types
-from regionplan.inputs.country.shelf import Record, Sheet, SheetIndex, Shelf
+from regionplan.inputs.country.shelf import Record, Sheet, SheetIndex, Shelf, wkb_of
 from regionplan.inputs.country.streaming import SQUARE_DEGREES, square_keys
 from regionplan.inputs.geography import WGS84, project_xy
 
@@ -50,7 +50,8 @@ def settle_block(task: BlockTask, shelf: Shelf) -> Record:
         frames.append(frame.assign(access=frame["access"] * factor))
     frame = in_order(frames)
     is_own, read = among(frame["key"].to_numpy(), task.squares), read_of(frame)
-    table = frame[read["dropped"].isna()].rename(columns={"geometry": "wkb"})
+    table = frame[read["dropped"].isna()]
+    table = table.assign(wkb=wkb_of(table["geometry"]))
     buildings = measure(table, task.crs, (), read)
     buildings = replace(buildings, uses=uses_of(buildings.uses))  # type: ignore[arg-type]
     counts = is_own[buildings.position]

@@ -29,6 +29,7 @@ touches."""
 PATCH_KEYS = 16
 """The side of a patch."""
 _GROUP_ROWS = 4096
+_UNPACKABLE = ("x", "y", "west", "south", "east", "north", "area_m2")
 _REPEATING = ["use", "dropped", "demand_source"]
 
 
@@ -61,6 +62,7 @@ class Shelf:
             content,
             row_group_size=_GROUP_ROWS if is_keyed else None,
             use_dictionary=_REPEATING,
+            compression={name: "none" if name in _UNPACKABLE else "snappy" for name in table.column_names},
             write_statistics=False,
         )
         data = content.getvalue()
@@ -79,13 +81,15 @@ class Shelf:
 
         with pyarrow.parquet.ParquetFile(self.folder / name) as file:
             if keys is None:
-                return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+                return _as_frame(file.read(columns, use_threads=False))
             firsts = np.array(json.loads(file.metadata.metadata[b"keys"]), dtype=np.int64)
             groups = np.flatnonzero(
                 np.searchsorted(keys, firsts[:-1]) < np.searchsorted(keys, firsts[1:], "right")
             )
             table = file.read_row_groups(groups.tolist(), columns and [*columns, "key"], use_threads=False)
-        return table.filter(among(table["key"].to_numpy(), keys)).to_pandas(use_threads=False)
+        return _as_frame(
+            table if (is_wanted := among(table["key"].to_numpy(), keys)).all() else table.filter(is_wanted)
+        )
 
     def keep_only(self, records: Iterable[Record]) -> None:
         """Delete what earlier runs left and these results do not need."""
@@ -93,6 +97,15 @@ class Shelf:
         for path in self.folder.iterdir():
             if path.name not in wanted and path.suffix in (".parquet", ".json", ".partial"):
                 path.unlink(missing_ok=True)
+
+
+def _as_frame(table: pa.Table) -> pd.DataFrame:
+    """Outlines stay in Arrow, since most steps only pass them on."""
+    return table.to_pandas(use_threads=False, types_mapper={pa.binary(): pd.ArrowDtype(pa.binary())}.get)
+
+
+def wkb_of(column: pd.Series) -> np.ndarray:
+    return column.to_numpy(dtype=object, na_value=None)
 
 
 def patches_of(keys: Ints) -> Ints:

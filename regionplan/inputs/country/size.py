@@ -1,10 +1,11 @@
 """How many buildings there are, found without reading them, and how a large file is shared out."""
 
 import gzip
+import re
 import tempfile
 import zipfile
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyogrio
@@ -28,6 +29,7 @@ from regionplan.inputs.vector.layers import choose_layers, gdal_path
 from regionplan.inputs.vector.request import Request
 
 _ENTERED_MIDWAY = (".gpkg", ".shp", ".fgb")
+_PLAIN_LINE = re.compile(rb"[^{#;\t\0,]*,[^{;\t\0]*")
 _HEAD_BYTES = 1 << 18
 _LEAST_BYTES = {".pbf": 30, ".xlsx": 15, ".parquet": 20}  # of a building, in a format that packs them
 _USUAL_LEAST_BYTES = 80
@@ -74,12 +76,41 @@ def count_roughly(settings: Settings) -> int:
     return count
 
 
-def spans_of(request: Request, size: int) -> list[tuple[int, int] | None]:
-    """Ranges of `size` features for workers to read, or just None for the whole file."""
+def in_spans(request: Request, size: int) -> list[Request]:
+    """Requests for ranges of about `size` features, or just that for the whole file."""
+    if request.path.suffix.lower() == ".csv" and request.path.is_file():
+        return _csv_spans(request, size)
     layer = _only_layer(request)
     if layer is None or layer.count <= size or layer.is_mostly_outside:
-        return [None]
-    return [(start, start + size) for start in range(0, layer.count, size)]
+        return [request]
+    return [replace(request, span=(start, start + size)) for start in range(0, layer.count, size)]
+
+
+def _csv_spans(request: Request, size: int) -> list[Request]:
+    """Only with commas between the cells, so that no range can take a decimal mark otherwise than the
+    rest."""
+    spans, row = [], 0
+    with request.path.open("rb") as file:
+        lines = file.read(_HEAD_BYTES).split(b"\n")[:-1]
+        if (
+            len(lines) < 2
+            or not _PLAIN_LINE.fullmatch(lines[0])
+            or re.search(rb'"-?\d+,\d+"', b"".join(lines))
+        ):
+            return [request]
+        header_end = 0 if re.match(rb"-?\d", lines[0]) else len(lines[0]) + 1
+        step = size * sum(map(len, lines)) // len(lines)
+        file.seek(start := header_end)
+        while text := file.read(step) + file.readline():
+            if start + len(text) == request.path.stat().st_size:
+                count = text.rstrip().count(b"\n") + bool(text.strip())
+            else:
+                count = text.count(b"\n")
+            spans.append(
+                replace(request, span=(row, row + count), span_bytes=(header_end, start, start + len(text)))
+            )
+            row, start = row + count, start + len(text)
+    return spans if len(spans) > 1 else [request]
 
 
 def _only_layer(request: Request) -> _Layer | None:

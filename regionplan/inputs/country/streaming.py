@@ -11,6 +11,7 @@ import pandas as pd
 from regionplan.arrays import Floats, Ints
 from regionplan.config.evidence.buildings import Buildings
 from regionplan.config.settings import Settings
+from regionplan.errors import InputError
 from regionplan.inputs.buildings.estimates import ESTIMATES
 from regionplan.inputs.buildings.files import BuildingFile, read_pieces
 from regionplan.inputs.buildings.footprints import collector_paused, count_reasons, tabulate, usable_rows
@@ -50,6 +51,15 @@ class FileTask:
 @collector_paused()
 def stream_file(task: FileTask, shelf: Shelf) -> Record:
     """The `pieces` of one span of a file, and what its columns are."""
+    try:
+        return _stream_file(task, shelf)
+    except InputError:
+        if task.request.span_bytes is None:
+            raise
+        return {"needs_whole": True}  # which either reads it, or names the right line
+
+
+def _stream_file(task: FileTask, shelf: Shelf) -> Record:
     reading = Reading(task.request, piece_findings(), is_streamed=True)
     pieces, done, columns, has_outlines = [], 0, dict[str, None](), False
     for file in read_pieces(reading, task.label, task.piece_buildings):

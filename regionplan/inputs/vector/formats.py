@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -39,7 +40,9 @@ def read_batches(layer: Layer, request: Request, *, use_index: bool = True) -> I
     """The layer's features. With `use_index`, a format that can skips those far from the window."""
     use_index = use_index and request.window is not None and not (request.swap_xy or request.span)
     try:
-        if layer.format == "table":
+        if request.span and request.span_bytes:
+            yield from _span_of_table(layer.file, request, request.span, request.span_bytes)
+        elif layer.format == "table":
             yield from table_batches(layer.file, request)
         elif layer.format == "parquet":
             yield from _parquet_batches(layer.file, request, use_index)
@@ -63,6 +66,26 @@ def read_batches(layer: Layer, request: Request, *, use_index: bool = True) -> I
         OSError,
     ) as error:
         raise unreadable(request, layer.file, error) from None
+
+
+def _span_of_table(
+    file: Path, request: Request, span: tuple[int, int], span_bytes: tuple[int, int, int]
+) -> Iterator[Batch]:
+    """Raises InputError unless each line is a row, since rows are numbered by counting the lines."""
+    header_end, start, end = span_bytes
+    with tempfile.TemporaryDirectory(prefix="regionplan-") as scratch, file.open("rb") as whole:
+        with (part := Path(scratch, file.name)).open("wb") as copy:
+            copy.write(whole.read(header_end))
+            whole.seek(start)
+            copy.write(whole.read(end - start))
+        count = 0
+        for batch in table_batches(part, request):
+            if batch.warnings:
+                break
+            count += batch.n_rows
+            yield replace(batch, columns=batch.columns.assign(**{NUMBER: batch.columns[NUMBER] + span[0]}))
+    if count != span[1] - span[0]:
+        raise InputError(f"{request.path}: not every line is a row, so it cannot be read by ranges.")
 
 
 def _declared(text: Any) -> pyproj.CRS | None:

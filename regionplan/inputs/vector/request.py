@@ -130,6 +130,8 @@ class Request:
     """Columns that matter so little that, of several with the name, the first will do."""
     span: tuple[int, int] | None = None
     """Read only from this feature up to that one, counting from 0, of a layer that can be entered midway."""
+    span_bytes: tuple[int, int, int] | None = None
+    """For the span of a CSV file: where its header ends, and where the span starts and ends."""
 
     @property
     def layer(self) -> str | None:
@@ -169,3 +171,5 @@ class Batch:
     crs: pyproj.CRS | None
     all_columns: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    n_rows: int = 0
+    """Of a table: how many were read, those passed over as far from the window too."""

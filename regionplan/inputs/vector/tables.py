@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,7 @@ def table_batches(file: Path, request: Request) -> Iterator[Batch]:
     try:
         for frame in read_table_chunks(file, sheet=sheet, expect=expect, max_bytes=allowed_bytes(file)):
             named = frame if source_of(frame).has_header else _with_google_header(frame)
-            yield _to_batch(named, request, count + 1 + np.arange(len(frame)))
+            yield replace(_to_batch(named, request, count + 1 + np.arange(len(frame))), n_rows=len(frame))
             count += len(frame)
     except InputError as error:  # a file from an archive is known to the user by the archive's name
         raise InputError(str(error).replace(str(file), str(request.path))) from None

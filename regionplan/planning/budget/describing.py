@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from regionplan.arrays import Ints
 from regionplan.config.settings import Settings
 from regionplan.inputs.findings import counted
 from regionplan.inputs.region import Region
@@ -21,6 +22,19 @@ def budget_facts(region: Region, consumers: Consumers) -> dict[str, Any]:
     """`budget` is None without one. Raises InputError for a floor that names no district."""
     settings, planned = region.settings, ~consumers.existing
     counts = np.bincount(consumers.class_index[planned], minlength=len(consumers.class_names)).tolist()
+    needed = np.empty(0, dtype=np.int64)
+    if settings.budget.total is not None:
+        needed = Aims.of(region, consumers, np.zeros(len(consumers), bool)).needed
+    return counted_budget_facts(settings, counts, needed, count_under_level(settings, consumers))
+
+
+def count_under_level(settings: Settings, consumers: Consumers) -> int:
+    is_low = consumers.demand_kwh < settings.budget.min_kwh_per_year * consumers.n_connections
+    return int(is_low[~consumers.existing].sum())
+
+
+def counted_budget_facts(settings: Settings, counts: list[int], needed: Ints, n_low: int) -> dict[str, Any]:
+    """`counts` are of those to plan for, by class, and `needed` is as in `Aims`."""
     classes = sorted(
         zip(settings.demand.classes.items(), counts, strict=True), key=lambda one: -one[0][1].priority
     )
@@ -33,16 +47,14 @@ def budget_facts(region: Region, consumers: Consumers) -> dict[str, Any]:
         ],
     }
     if (budget := settings.budget).total is not None:
-        needed = Aims.of(region, consumers, np.zeros(len(consumers), bool)).needed
-        is_low = consumers.demand_kwh < budget.min_kwh_per_year * consumers.n_connections
         facts["budget"] = {
             "total": budget.total,
             "currency": settings.economics.currency,
-            "per_consumer": budget.total / planned.sum() if planned.any() else None,
+            "per_consumer": budget.total / sum(counts) if any(counts) else None,
             "objective": budget.objective,
             "districts_under_floor": len(needed),
             "consumers_for_floors": int(needed.sum()),
-            "consumers_under_level": int(is_low[planned].sum()),
+            "consumers_under_level": n_low,
         }
     return facts
 

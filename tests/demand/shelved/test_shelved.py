@@ -18,7 +18,11 @@ from regionplan.inputs.region import read_region
 from regionplan.inputs.vector import formats
 from regionplan.resources.year import solar_scale
 from tests.demand.shelved.countries import assert_same, both_ways, districts, huts, in_tiles, table_of
-from tests.inputs.geodata import ORIGIN, UTM, frame, line, point, save, save_raster, square
+from tests.inputs.geodata import ORIGIN, UTM, frame, line, point, save, save_raster, square, write
+
+
+def _slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 @pytest.fixture
@@ -33,7 +37,7 @@ def plain(tmp_path_factory):
     return both_ways(folder, save(huts(confidence=[0.9, 0.9, 0.9, 0.3]), folder / "huts.gpkg"))
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".fgb", ".shp", ".parquet", ".csv"])
+@pytest.mark.parametrize("suffix", [".gpkg", *_slow(".fgb", ".shp", ".parquet", ".csv")])
 def test_a_file_read_by_ranges_gives_the_same_consumers(tmp_path, tiny_pieces, suffix):
     roofs = huts(confidence=[0.9, 0.9, 0.3], use=["", "", "shop", "", "ruins", "", "yurt"], plot=[1, 2, 3])
     path = tmp_path / f"huts{suffix}"
@@ -47,6 +51,21 @@ def test_a_file_read_by_ranges_gives_the_same_consumers(tmp_path, tiny_pieces, s
     assert 240 <= count_roughly(tiled.country.region.given_settings) <= 242
 
 
+@pytest.mark.parametrize("odd_line", ["", *_slow("\n", "32.56,north\n")])
+def test_a_table_is_read_by_ranges_only_if_each_line_is_a_row(tmp_path, tiny_pieces, odd_line):
+    rows = [f"{place.x:.7f},{place.y:.7f}\n" for place in huts().representative_point()]
+    path = write(tmp_path / "homes.csv", "".join(["lon,lat\n", *rows[:200], odd_line, *rows[200:]]))
+    if "north" in odd_line:
+        with pytest.raises(InputError, match=r"homes\.csv: line 202,"):
+            in_tiles(region_settings(path), tmp_path)
+        return
+    assert_same(tmp_path, path, side=60)
+    records = [file.read_text() for file in (tmp_path / "work" / "buildings").glob("*.json")]
+    assert sum("headers" in text for text in records) == 2
+    assert sum("needs_whole" in text for text in records) == bool(odd_line)
+
+
+@pytest.mark.slow
 def test_repeats_strays_ids_and_kept_columns_are_judged_over_all_files(tmp_path, tiny_pieces):
     roofs = huts(ref=[f"r{number % 230}" for number in range(240)], plot=[1, 2])
     survey = roofs.iloc[::7].assign(
@@ -94,7 +113,7 @@ def test_facilities_power_and_every_kind_of_demand(tmp_path):
     assert set(tiled.consumers.demand_source) == {"class", "column", "district", "raster"}
 
 
-@pytest.mark.parametrize("key", ["census.households_column", "demand.district_access_column"])
+@pytest.mark.parametrize("key", ["census.households_column", *_slow("demand.district_access_column")])
 def test_a_district_is_taken_whole_however_it_is_tiled(tmp_path, key):
     areas = districts(homes=[50, 75, 20], rate=[30, 0.5, 60])
     # A border through a home would change how many are found before the census is matched.
@@ -105,6 +124,7 @@ def test_a_district_is_taken_whole_however_it_is_tiled(tmp_path, key):
     assert tiled.shelved.census or tiled.consumers.existing.any()
 
 
+@pytest.mark.slow
 def test_chances_are_percentages_in_every_piece_if_in_one(tmp_path, tiny_pieces):
     roofs = save(huts(chance=[0.9] * 90 + [50.0] * 150), tmp_path / "huts.gpkg")
     settings = region_settings(roofs, overrides={"buildings.access_column": "chance"})
@@ -118,7 +138,7 @@ def _counts(folder):
     return save_raster(folder / "buildings.tif", counts, 32.545, 3.31, 0.008)
 
 
-@pytest.mark.parametrize("kind", ["raster", "boundary", "settlements", "filling"])
+@pytest.mark.parametrize("kind", ["boundary", *_slow("raster", "settlements", "filling")])
 def test_counts_place_the_same_consumers(tmp_path, tiny_pieces, monkeypatch, kind):
     monkeypatch.setattr("regionplan.inputs.population.cells._SQUARE_M", 7000)
     inputs, arguments = [], {"population": _counts(tmp_path), "side": 40}
@@ -198,6 +218,7 @@ def test_a_changed_district_leaves_the_other_tiles_alone(tmp_path):
     assert not all(tile.path.exists() for tile in before.shelved.tiles)
 
 
+@pytest.mark.slow
 def test_a_rerun_repeats_only_the_task_whose_result_is_lost(tmp_path):
     path = save(huts(), tmp_path / "huts.gpkg")
     first = in_tiles(region_settings(path), tmp_path / "work", side=40)
