@@ -18,8 +18,10 @@ from regionplan.demand.shelved import TileFile, read_consumers, shelve_consumers
 from regionplan.inputs.country import Country, read_country
 from regionplan.inputs.country.lattice import in_blocks
 from regionplan.inputs.country.messages import added
+from regionplan.inputs.findings import Findings
 from regionplan.inputs.region import Region
 from regionplan.model.merit.floors import district_floors, district_rows
+from regionplan.network.mv.feeder.building import by_substation, existing_mv
 from regionplan.planning.budget.describing import count_under_level, counted_budget_facts, doubt_budgets
 from regionplan.planning.check import (
     MOST_PROBES,
@@ -58,15 +60,19 @@ def check_country(settings: Settings, mapper: Mapper) -> RegionCheck:
         step = 1 + n_consumers // MOST_PROBES
         tasks = [_Task(tile, _round(country, tile), step) for tile in shelved.tiles if tile.n_consumers]
         sums, tops, probes = zip(*mapper(_count_tile, tasks), strict=True)
-        stages = stage_facts(settings, read_consumers(region, [(tasks[0].tile, None)]))
+        some = read_consumers(region, [(tasks[0].tile, None)])
     total, top = reduce(added, sums), pd.DataFrame(tops).max()
     demand = total["demand"] | {"largest_peak_kw": float(top["peak_kw"])}
     demand["demand_sources"] = dict(Counter(demand["demand_sources"]).most_common())
     n_dropped, resources = sum(shelved.all_dropped.values()), region_year(region)
     spans = {name: _spread(total[name]) for name in _DECIMALS}
     profiles = class_profiles(settings.demand, region.class_loads)
-    lines = pd.concat([region.grid, region.committed_lines]) if len(region.committed_lines) else region.grid
-    warnings = *region.warnings, *country.warnings, *shelved.warnings, *resources.warnings
+    if region.substations.empty:  # then no load is put on the lines, so any consumers will do
+        existing = existing_mv(region, some)
+        lines, of_mv = existing.tappable, existing.findings
+    else:
+        lines = by_substation(region, of_mv := Findings())[1]
+    warnings = *region.warnings, *of_mv.warnings, *country.warnings, *shelved.warnings, *resources.warnings
     return RegionCheck(
         {
             **place_facts(region, np.subtract(country.bounds[2:], country.bounds[:2])),
@@ -84,10 +90,12 @@ def check_country(settings: Settings, mapper: Mapper) -> RegionCheck:
             **counted_budget_facts(
                 settings, demand["counts"].tolist(), _needed(region, total), total["n_low"]
             ),
-            "stages": _stages(stages, total["stage_kwh"], n_consumers, demand["existing"]),
+            "stages": _stages(
+                stage_facts(settings, some), total["stage_kwh"], n_consumers, demand["existing"]
+            ),
             "decisions": [],
             **land_facts(region),
-            "notes": [*country.notes, *region.notes, *shelved.notes, _what_is_left(region)],
+            "notes": [*country.notes, *region.notes, *of_mv.notes, *shelved.notes, _what_is_left(region)],
             "warnings": list(
                 dict.fromkeys([*warnings, *doubt_budgets(settings, int(demand["counts"].sum()))])
             ),

@@ -31,9 +31,11 @@ def test_the_facts_are_those_of_one_piece(tmp_path):
     assert "a tile at a time" in tiled["notes"].pop()
     assert whole["budget"]["consumers_for_floors"] > 0
     assert whole.keys() == tiled.keys()
+    assert tiled["solar"] == pytest.approx(whole["solar"], rel=0.005)
     for key in whole.keys() - {"lon", "lat", "solar"}:
         if key in ("notes", "warnings"):
-            assert set(tiled[key]) == set(whole[key])
+            # The sun is that of a rounded place.
+            assert {text[:70] for text in tiled[key]} == {text[:70] for text in whole[key]}
         else:
             assert tiled[key] == (
                 pytest.approx(whole[key]) if isinstance(whole[key], float) else whole[key]

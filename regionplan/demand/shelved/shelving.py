@@ -110,7 +110,7 @@ def _national_warnings(
 ) -> list[str]:
     region, demand = country.region, settings.demand
     by_class = sum((Counter(tile["by_class"]) for tile in tiles), Counter[str]())
-    class_index = np.repeat(np.array([*map(int, by_class)], dtype=np.int16), list(by_class.values()))
+    class_index = np.repeat(np.array([*map(int, by_class)], dtype=np.int64), list(by_class.values()))
     n_planned = sum(tile["n_planned"] for tile in tiles)
     areas_m2 = np.array([area if area > 0 else np.nan for batch in batches for area in batch["areas_m2"]])
     present = np.array([index for tile in tiles for index in tile["classes"]])

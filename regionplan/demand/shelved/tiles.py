@@ -133,7 +133,7 @@ def read_consumers(region: Region, picks: Sequence[tuple[TileFile, Bools | None]
         buildings=read,
         buildings_dropped=int(is_dropped.sum()),
         warnings=(),
-        **given,  # type: ignore[arg-type]
+        **given,
     )
     placed = [PLACED_WARNING] * bool(consumers.placed.any())
     return replace(

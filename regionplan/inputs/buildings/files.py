@@ -61,7 +61,8 @@ def file_labels(paths: Sequence[Path]) -> list[str]:
 
 def read_pieces(reading: Reading, label: str, size: int) -> Generator[BuildingFile, None, None]:
     """The file in pieces of just over `size` buildings, and then the rest, which may be none."""
-    places, batches, lines, usable, count, request = [], [], 0, 0, 0, reading.request
+    places, batches = list[pd.DataFrame](), list[pd.DataFrame]()
+    lines, usable, count, request = 0, 0, 0, reading.request
 
     def piece() -> BuildingFile:
         joined = [pd.concat(frames or [pd.DataFrame()], ignore_index=True) for frames in (places, batches)]

@@ -53,7 +53,7 @@ from regionplan.inputs.country.streaming import (
 )
 from regionplan.inputs.findings import Findings
 from regionplan.inputs.geography import Window, centre_of, choose_crs, distance_km
-from regionplan.inputs.population.cells import raster_squares
+from regionplan.inputs.population.cells import Square, raster_squares
 from regionplan.inputs.population.placing import Counts, describe_placed, fills_gaps, gap_m
 from regionplan.inputs.raster.dataset import is_raster
 from regionplan.inputs.vector.features import Reading
@@ -207,7 +207,7 @@ class Passes:
     def _read_counts(self, path: Path, window: Window | None) -> None:
         settings, footprints = self.settings, [record["sheet"] for record in self.settled]
         needed, stamp = only(settings, "inputs", "buildings", "population", "demand"), stamp_of(path)
-        squares = raster_squares(path, settings, window) if is_raster(path) else []
+        squares: list[Square | None] = [*raster_squares(path, settings, window)] if is_raster(path) else []
         tasks = [
             CountsTask(path, needed, window, square, len(self.files), stamp, PIECE_BUILDINGS)
             for square in squares or [None]

@@ -2,10 +2,11 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from regionplan.inputs.findings import SAYINGS, Findings
+from regionplan.inputs.findings import SAYINGS, Findings, counted
 
 _MOST_LISTED = 50
 _FIGURE = re.compile(r"(?<![\w'#:])\d[\d,.]*")
@@ -15,9 +16,9 @@ def piece_findings() -> Findings:
     return Findings(tallies=[])
 
 
-def as_record(findings: Findings, where: str) -> dict[str, Any]:
-    """`where` names the piece, as in "in buildings 1 to 200,000 of huts.gpkg"."""
-    return vars(findings) | {"used": sorted(findings.used), "where": where}
+def as_record(findings: Findings, where: str, file: str = "") -> dict[str, Any]:
+    """`where` names the piece, as in "in its rows 1 to 200000", and `file` what it is a piece of, if one."""
+    return vars(findings) | {"used": sorted(findings.used), "where": where, "file": file}
 
 
 def put_together(records: Iterable[dict[str, Any]], findings: Findings) -> None:
@@ -47,19 +48,24 @@ def added(total: Any, more: Any) -> Any:
 
 
 def _once(records: list[dict[str, Any]], kind: str) -> list[str]:
-    """Of messages that differ only in their figures the first stands, with the piece that it is of."""
-    alike: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    """Of messages that differ only in their figures the first stands, with the piece that it is of.
+
+    So does a warning that only some pieces of a file give.
+    """
+    alike: dict[tuple[str, ...], list[tuple[str, str]]] = {}
+    n_pieces = Counter(record["file"] for record in records if record["file"] and kind == "warnings")
     for record in records:
         for text in dict.fromkeys(record[kind]):
             subject, _, rest = text.partition(" ")
-            alike.setdefault((subject, _FIGURE.sub("", rest)), []).append((text, record["where"]))
+            key = record["file"], subject, _FIGURE.sub("", rest)
+            alike.setdefault(key, []).append((text, record["where"]))
     messages = []
-    for (_, words), said in alike.items():
+    for (file, _, words), said in alike.items():
         text, where = said[0]
-        if not where or words == text.partition(" ")[2]:
+        is_of_some = text.startswith(file) and len(said) < n_pieces[file]
+        if not where or (words == text.partition(" ")[2] and not is_of_some):
             messages += [text for text, _ in said]
-        elif len(said) == 1:
-            messages.append(f"{text} (That is {where}.)")
         else:
-            messages.append(f"{text} (That is {where}; it is much the same in {len(said) - 1:,} more.)")
+            more = f", and much the same holds in {counted(len(said) - 1, 'other piece')}" * (len(said) > 1)
+            messages.append(f"{text} (That is {where}{more}.)")
     return list(dict.fromkeys(messages))

@@ -126,7 +126,7 @@ def _shelve(frame: pd.DataFrame, crs: pyproj.CRS, shelf: Shelf) -> Record:
     return {
         "sheet": shelf.write_sheet(frame, keys, crs),
         "cells": shelf.write(pd.DataFrame({"key": cells, "count": counts, "x": one[:, 0], "y": one[:, 1]})),
-        "uses": [[*key, count] for key, count in uses.items()],  # type: ignore[misc]
+        "uses": [[*key, count] for key, count in uses.items()],
         "bounds": [*xy[is_kept].min(axis=0, initial=np.inf), *xy[is_kept].max(axis=0, initial=-np.inf)],
         "n_usable": int(is_kept.sum()),
     }

@@ -107,7 +107,7 @@ def _shelve_piece(task: FileTask, file: BuildingFile, done: int, shelf: Shelf) -
         "n_read": len(read),
         "dropped": count_reasons(read),
         "types": types,
-        "findings": as_record(findings, f"in its rows {first} to {last}"),
+        "findings": as_record(findings, f"in its rows {first} to {last}", task.label),
         "access_is_percent": any(note.endswith("having power, in percent.") for note in findings.notes),
     }
 

@@ -13,10 +13,11 @@ from regionplan.demand.shelved import read_consumers, read_roofs
 from regionplan.errors import InputError
 from regionplan.fingerprint import fingerprint
 from regionplan.inputs.country import buildings as passes
-from regionplan.inputs.country import count_roughly, load_up_to, region_settings
+from regionplan.inputs.country import count_roughly, load_up_to, read_country, region_settings
 from regionplan.inputs.region import read_region
 from regionplan.inputs.vector import formats
 from regionplan.resources.year import solar_scale
+from regionplan.tasks import run_here
 from tests.demand.shelved.countries import assert_same, both_ways, districts, huts, in_tiles, table_of
 from tests.inputs.geodata import ORIGIN, UTM, frame, line, point, save, save_raster, square, write
 
@@ -131,6 +132,20 @@ def test_chances_are_percentages_in_every_piece_if_in_one(tmp_path, tiny_pieces)
     tiled, whole = in_tiles(settings, tmp_path), make_consumers(read_region(settings, {}))
     assert tiled.consumers.existing.sum() == pytest.approx(whole.existing.sum(), abs=3)
     assert any("ranked within each tile" in text for text in tiled.warnings)
+
+
+def test_a_message_that_is_of_one_piece_says_so(tmp_path, tiny_pieces):
+    roofs = save(huts(kwh_year=[np.nan] * 90 + [200.0] * 150), tmp_path / "huts.gpkg")
+    settings = region_settings(roofs, overrides={"buildings.demand_column": "kwh_year"})
+    country = read_country(settings, tmp_path, run_here)
+    assert country.warnings == (
+        "huts.gpkg: the column 'kwh_year' holds no figure, so it has no effect. (That is in its rows 1 to "
+        "90.)",
+    )
+    assert country.notes[-1].endswith(
+        "70 buildings, in kwh/year: a median of 200 kWh a year. (That is in its rows 91 to 160, and much the "
+        "same holds in 1 other piece.)"
+    )
 
 
 def _counts(folder):
