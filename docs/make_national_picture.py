@@ -27,7 +27,7 @@ def pixels(squares: gpd.GeoDataFrame) -> np.ndarray:
     crowd = np.log1p(squares["n_consumers"])
     image = np.zeros((row.max() + 1, column.max() + 1, 4))
     image[row, column, :3] = [to_rgb(style.MODE_COLOURS[mode]) for mode in squares["main_mode"]]
-    image[row, column, 3] = np.minimum(1, 0.25 + 0.65 * crowd / crowd.quantile(0.97))
+    image[row, column, 3] = np.minimum(1, 0.15 + 0.6 * crowd / crowd.quantile(0.97))
     return image
 
 
@@ -60,7 +60,9 @@ def draw(root: Path) -> Figure:
         axes.scatter(sites.geometry.x, sites.geometry.y, size, style.MODE_COLOURS["minigrid"], lw=0, zorder=3)
         look = {"marker": "o", "markersize": 3, "linestyle": "", "color": style.MODE_COLOURS["minigrid"]}
         key.append(Line2D([], [], label=f"Mini-grid sites: {len(sites):,}", **look))
-    west, south, east, north = map_bounds(squares)
+    west, south, east, north = map_bounds(
+        squares, districts.query("n_consumers > 0").dropna(subset="geometry")
+    )
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.set_axis_off()
     bar_m = 10.0 ** np.floor(np.log10((east - west) / 4))

@@ -30,7 +30,10 @@ def without_place(text: str) -> str:
 
 def kind_of(text: str) -> str:
     """Its opening, without the counts and names that differ from place to place."""
-    return " ".join(_PLURAL.sub("", _PARTICULAR.sub("", text)).split()[:_OPENING_WORDS])
+    words = _PLURAL.sub("", _PARTICULAR.sub("", text)).split()[:_OPENING_WORDS]
+    # Several words before a colon are a heading. One or two may be only the names of files.
+    ends = [k + 1 for k, word in enumerate(words) if word.endswith(":") and k > 1 and "." not in word]
+    return " ".join(words[: min(ends, default=None)])
 
 
 def merge_warnings(

@@ -107,7 +107,7 @@ class Digests:
         """Every part's rows. `row` is the position of the part, and `geometry` is shapely's."""
         tables = list(self.each(name))
         filled = [table for table in tables if len(table)] or tables[:1]
-        frame = pa.concat_tables(filled, promote_options="permissive").to_pandas()
+        frame = pa.concat_tables(filled, promote_options="permissive").to_pandas(use_threads=False)
         frame["row"] = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         if "geometry" in frame:
             frame["geometry"] = shapely.from_wkb(frame["geometry"].to_numpy(object))

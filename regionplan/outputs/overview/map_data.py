@@ -61,7 +61,7 @@ def national_map(totals: Totals, areas: gpd.GeoDataFrame) -> dict[str, Any]:
                 {
                     "label": style.MODE_LABELS[mode],
                     "colour": colour,
-                    "counts": pack_numbers(squares[count], 0),
+                    "counts": pack_numbers(squares[count].astype(float), 0),
                 }
                 for count, (mode, colour) in zip(COUNTS, style.MODE_COLOURS.items(), strict=True)
                 if squares[count].any()

@@ -17,11 +17,11 @@ from regionplan.outputs.gis.qgis.styles import layer_style
 from regionplan.outputs.gis.qgis.symbols import (
     WHITE,
     Style,
+    Symbol,
     by_value,
     fill,
     labelled,
     line,
-    marker,
     rgba,
     single,
 )
@@ -49,10 +49,10 @@ def national_styles(layers: Mapping[str, gpd.GeoDataFrame], settings: Settings) 
     """Every layer is read-only, since nothing reads an edit of it."""
     clear, near_centre = rgba(WHITE, 0), {"placement": "0", "centroidWhole": "1", "centroidInside": "1"}
     name = f'if(coalesce(@map_scale, 0) < {_NAMED_SCALE}, "rank" || \'. \' || "name", NULL)'
-    solid = {mode: fill(rgba(colour, 170), clear, 0, "no") for mode, colour in style.MODE_COLOURS.items()}
+    solid = {mode: fill(rgba(colour, 120), clear, 0, "no") for mode, colour in style.MODE_COLOURS.items()}
     drawn = {
         layer: [
-            single(marker(shape, 1.6, style.MODE_COLOURS[mode], WHITE)),
+            single(_site(shape, style.MODE_COLOURS[mode])),
             labelled(name, style.INK, {"placement": "0", "dist": "2"}),
         ]
         for layer, mode, shape in (("pipeline", "minigrid", "circle"), ("grid_projects", "grid", "diamond"))
@@ -99,7 +99,16 @@ def write_national_project(
         for name, (label, is_shown) in _LEGEND.items()
         if len(layers[name])
     }
-    write_entries(path, title, entries, layers["parts"].crs, map_bounds(layers["parts"]))
+    lived_in = layers["districts"].query("n_consumers > 0").dropna(subset="geometry")
+    write_entries(path, title, entries, layers["parts"].crs, map_bounds(layers["parts"], lived_in))
+
+
+def _site(shape: str, colour: str) -> Symbol:
+    """It shrinks from afar, or thousands would bury the map."""
+    size = {"size": 700, "size_unit": "MapUnit", "size_map_unit_scale": "3x:0,0,1,0.7,1,2.4"}
+    return Symbol(
+        "marker", "SimpleMarker", {"name": shape, "color": rgba(colour), "outline_style": "no", **size}
+    )
 
 
 def _actions(column: str) -> Element:

@@ -53,7 +53,7 @@ def read_parts(root: Path, summary: dict[str, Any], district: str | None) -> Pla
         f"The overview in {root.name} is out of date, since {some(changed, 3)} changed after it was written. "
         f'This plan has the new figures. To bring the overview up to date: regionplan overview "{root}"'
     )
-    warnings = [*[stale] * bool(changed), *national.warnings * (district is None)]
+    warnings = [*[stale] * bool(changed), *(national.warnings if district is None else ())]
     settings = settings if district is None else _with_shares(settings, plans)
     whole = Whole(settings, national.districts, national.grid, warnings, {} if district else national.dropped)
     plan = join_plans(plans, [part.label for part in parts], whole)

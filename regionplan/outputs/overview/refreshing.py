@@ -9,13 +9,13 @@ from regionplan.errors import InputError
 from regionplan.inputs.settings.file import read_settings
 from regionplan.outputs.deliverables import make_deliverables
 from regionplan.outputs.folder.plan import read_summary
-from regionplan.outputs.folder.saving import SETTINGS, add_files
+from regionplan.outputs.folder.saving import GEOPACKAGE, SETTINGS, add_files
 from regionplan.outputs.overview.digest import DIGEST, Digests, digest_of
 from regionplan.outputs.overview.kept import read_national, stamp_of
 from regionplan.outputs.overview.reading import part_of, read_part, shared_settings
 from regionplan.outputs.overview.totals import MOST_COPIED
 from regionplan.outputs.overview.writing import write_digested
-from regionplan.swap import read_whole
+from regionplan.swap import SQLITE_SIDECARS, read_whole
 from regionplan.tasks import run_here
 
 # What was found of these for the whole plan no longer holds once a part has changed.
@@ -45,8 +45,15 @@ def refresh_overview(root: Path) -> tuple[dict[str, Any], list[str]]:
             national, settings=shared_settings(root, parts, own, national.settings, True), extra=extra
         )
     packed = [io.BytesIO(fresh[p.path]) if p.path in fresh else root / p.path / DIGEST for p in parts]
-    with add_files(root, lambda *_: None) as out:
+    with add_files(root, _remove_outdated) as out:
         for path, content in fresh.items():
             (out / path / DIGEST).parent.mkdir(parents=True)
             (out / path / DIGEST).write_bytes(content)
         return write_digested(out, Digests(root, parts, packed), national, run_here), changed
+
+
+def _remove_outdated(root: Path, new: Path) -> None:
+    """The old GeoPackage's journals would damage the new one, and a curve may no longer be known."""
+    for name in (*(GEOPACKAGE + end for end in SQLITE_SIDECARS), "budget_curve.csv", "futures.csv"):
+        if not (new / name).exists():
+            (root / name).unlink(missing_ok=True)

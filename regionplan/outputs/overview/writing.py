@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from regionplan.outputs.folder.saving import GEOPACKAGE, write_summary
 from regionplan.outputs.gis.geopackage import write_geopackage
 from regionplan.outputs.gis.qgis.styles import to_qml
@@ -33,6 +35,8 @@ def write_digested(out: Path, digests: Digests, national: National, mapper: Mapp
     for name, table in totals.tables.items():
         if len(table) or name != "districts":
             write_csv(table.drop(columns="geometry", errors="ignore"), out / f"{name}.csv")
+    del table, totals.tables["bill_of_materials"], totals.tables["bill_by_lot"]  # the largest, and done with
+    pa.default_memory_pool().release_unused()
     layers, used = national_layers(totals)
     styles = national_styles(layers, national.settings)
     write_geopackage(out / GEOPACKAGE, layers, {name: to_qml(look) for name, look in styles.items()})

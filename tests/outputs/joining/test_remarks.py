@@ -18,6 +18,11 @@ def test_a_kind_is_said_once_in_the_words_and_the_name_of_the_largest_part():
     assert list(map(without_place, found)) == [plots[1], "3 lines are long.", "Rare."]
 
 
+def test_a_heading_makes_a_kind_and_a_file_s_name_does_not():
+    assert len(merged([["Lines pass over roofs: 3 drops."], ["Lines pass over roofs: 2 LV spans."]])) == 1
+    assert len(merged([["grid.gpkg: has no voltage."], ["grid.gpkg: repeats a line."]])) == 2
+
+
 def test_the_same_count_in_every_part_is_not_taken_for_the_whole_s():
     assert merged([["5 lines are long."]] * 2) == ["In all 2 parts, such as B: 5 lines are long."]
 
