@@ -42,8 +42,11 @@ class LineRules:
 
     def most_kw(self, length_m: Floats) -> Floats:
         """The most that a line of each length can carry in any conductor."""
+        most_kw = np.zeros(len(length_m))
         with np.errstate(divide="ignore"):
-            return np.minimum(self.max_kw, 1 / np.outer(length_m, self.drop_per_kw_m)).max(axis=1)
+            for max_kw, drop_per_kw_m in zip(self.max_kw, self.drop_per_kw_m, strict=True):
+                most_kw = np.maximum(most_kw, np.minimum(max_kw, 1 / (length_m * drop_per_kw_m)))
+        return most_kw
 
 
 def line_rules(mv: Mv, power_factor: float, economics: Economics) -> LineRules:

@@ -17,7 +17,7 @@ from regionplan.network.terrain import slope_pct
 # A route is sought on the smallest of these surfaces round the region that holds its ends and has a way
 # through. So a distant grid does not coarsen the routes between villages.
 _MARGINS_M = 2000.0 * 3.0 ** np.arange(6)
-_LINES_AT_ONCE = 20_000
+_LINES_AT_ONCE = 10_000
 
 _Route = tuple[shapely.LineString | None, float]
 

@@ -146,8 +146,10 @@ class Surface:
         from rasterio import Affine
         from rasterio.features import rasterize
 
-        box = shapely.box(*self._corner, *(self._corner + self._step_m * self.factor.shape[::-1]))
-        shapes = shapes[shapely.intersects(box, shapely.envelope(shapes))]
+        south_east = self._corner + self._step_m * self.factor.shape[::-1]
+        low, high = np.sort([self._corner, south_east], axis=0) + self.cell_m * np.array([[-1], [1]])
+        shapes = shapely.get_parts(shapely.clip_by_rect(shapes, *low, *high))
+        shapes = shapes[~shapely.is_empty(shapes)]
         outlines = [json.loads(text) for text in shapely.to_geojson(shapes)]
         burnt = np.zeros(self.factor.shape, np.uint8)
         for west, north in self._corner + self._step_m * nudges if outlines else ():

@@ -158,36 +158,43 @@ class _Builder:
         self._add_unrouted(hub, node[zones[near]], distance_m[near])
 
     def finish(self) -> Graph:
+        """Each step lets go of the last one's graph, which for a country is large."""
         graph = Graph(Nodes.join(self._nodes), Edges.join(self._edges))
         self._nodes, self._edges = [], []
-        graph = drop_lines_that_cannot_pay(graph)
+        for step in (
+            drop_lines_that_cannot_pay,
+            self._routed,
+            drop_lines_dearer_than_a_source,
+            drop_lines_that_cannot_pay,
+        ):
+            graph = step(graph)
+        return graph
+
+    def _routed(self, graph: Graph) -> Graph:
+        """With every line's length and cost, and without those that have no way or could carry nothing."""
         nodes, edges = graph.nodes, graph.edges
-        # The search for a way round a lake stops where both ends are better fed from the root.
-        most_cost, most_m = (
-            np.where(graph.from_source, np.inf, np.maximum(most[edges.tail], most[edges.head]))
-            for most in source_lines(graph)
-        )
-        waiting = np.flatnonzero(np.isnan(edges.length_m))
-        edges.length_m[waiting], edges.weighted_m[waiting] = self._route(
-            nodes, edges.tail[waiting], edges.head[waiting], most_cost[waiting], most_m[waiting]
-        )
-        edges.cost[waiting] = self.cost_per_m * edges.weighted_m[waiting]
+        self._route(graph)
         least_kw = nodes.linear_kw[edges.head]
         least_kw = np.where(graph.from_source, least_kw, np.minimum(least_kw, nodes.linear_kw[edges.tail]))
-        possible = np.isfinite(edges.cost) & ~(
-            edges.is_line & (least_kw > self.rules.most_kw(edges.length_m))
-        )
-        graph = drop_lines_dearer_than_a_source(replace(graph, edges=edges[possible]))
-        return drop_lines_that_cannot_pay(graph)
+        is_overloaded = edges.is_line & (least_kw > self.rules.most_kw(edges.length_m))
+        return replace(graph, edges=edges[np.isfinite(edges.cost) & ~is_overloaded])
 
-    def _route(self, nodes: Nodes, tail: Ints, head: Ints, most_cost: Floats, most_m: Floats) -> Floats:
-        """True and weighted lengths, which may be inf for a line that is both dearer and longer than the
-        most. Layers share the work."""
-        pair = nodes.group[tail] * (len(self.problem.xy) + len(self._hub_groups)) + nodes.group[head]
-        _, first, same = np.unique(pair, return_index=True, return_inverse=True)
-        most_m = np.maximum(most_cost / self.cost_per_m, np.maximum(most_m, 1e-9) * self.router.most_factor)
-        most_m = -least_by(same, -most_m, len(first))
-        return self.router.measure(nodes.xy[tail[first]], nodes.xy[head[first]], most_m)[:, same]
+    def _route(self, graph: Graph) -> None:
+        """Layers share the work. A search is given up where both ends are better fed from the root."""
+        nodes, edges, (cost, length_m) = graph.nodes, graph.edges, source_lines(graph)
+        most_m = np.maximum(cost / self.cost_per_m, np.maximum(length_m, 1e-9) * self.router.most_factor)
+        most_m[:-1][graph.is_hub] = np.inf
+        waiting = np.flatnonzero(np.isnan(edges.length_m))
+        tail, head = edges.tail[waiting], edges.head[waiting]
+        stride = len(self.problem.xy) + len(self._hub_groups)
+        _, first, same = np.unique(
+            nodes.group[tail] * stride + nodes.group[head], return_index=True, return_inverse=True
+        )
+        most_m = -least_by(same, -np.maximum(most_m[tail], most_m[head]), len(first))
+        tail, head = tail[first], head[first]
+        length_m, weighted_m = self.router.measure(nodes.xy[tail], nodes.xy[head], most_m)
+        edges.length_m[waiting], edges.weighted_m[waiting] = length_m[same], weighted_m[same]
+        edges.cost[waiting] = self.cost_per_m * weighted_m[same]
 
     def _add_zones(self, layer: Layer, zones: Ints, capacity_kw: float) -> Ints:
         """Start a layer with its zones and the lines between them. Returns each zone's node, or -1."""
