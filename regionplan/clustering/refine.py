@@ -1,4 +1,4 @@
-"""Local search over zones at true cost.
+"""Local search over zones, at the pricer's costs.
 
 A move takes one zone or two neighbours, shares their consumers out afresh, and is kept if it saves money.
 Each layout leaves out whoever does not pay, so every move also takes consumers to and from kits.

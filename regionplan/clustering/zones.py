@@ -43,7 +43,7 @@ class Zone:
 
 
 class Pricer(Protocol):
-    """True costs, which the stages after clustering know."""
+    """The costs of networks and supplies, which the stages after clustering know."""
 
     @property
     def xy(self) -> Floats: ...
@@ -52,7 +52,7 @@ class Pricer(Protocol):
     def load(self) -> Floats: ...
 
     def price(self, members: Ints) -> Zone:
-        """Lay out a network for these consumers and price it with its supply."""
+        """Estimate a network for these consumers and price it with its supply."""
         ...
 
     def feeder_cost(self, roots_xy: Floats) -> float:

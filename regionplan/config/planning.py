@@ -64,7 +64,7 @@ class Clustering(Section):
 
     method: Literal["refined", "agglomerative", "kmeans"] = "refined"
     """`agglomerative` merges greedily; `kmeans` picks the number of clusters by cost; `refined` partitions
-    the spanning tree exactly and then improves the zones at true network cost."""
+    the spanning tree exactly and then improves the zones on estimates of their LV."""
     rounds: Annotated[int, Field(ge=0, le=50)] = 3
     """Most passes of `refined` over the zones."""
     zone_kw: Positive = 50.0

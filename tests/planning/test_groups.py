@@ -139,7 +139,9 @@ def test_no_set_of_loads_has_fewer_loss_hours_than_the_bound_takes(given):
 
 def test_nakiu_shares_a_genset_that_the_cost_planes_miss(shared_data):
     def planned(**more):
-        region = regionplan.load_region(shared_data / "tanzania" / "Nakiu.geojson", overrides=LUMPY | more)
+        # With the usual drop, one LV network reaches the whole village.
+        settings = LUMPY | {"network.lv_drop_pct": 5} | more
+        region = regionplan.load_region(shared_data / "tanzania" / "Nakiu.geojson", overrides=settings)
         return regionplan.plan_region(region, workers=1).summary["regional"]
 
     exact, estimated = planned(), planned(**{"regional.max_priced_groups": 0})
