@@ -235,15 +235,15 @@ def _sums(
     hours: tuple[Floats | Singles, ...], designs: Floats, rules: Rules, reserve: Reserve | None
 ) -> Floats:
     load, pv, wind = (np.ascontiguousarray(a, dtype=np.float32) for a in hours)
-    designs = np.ascontiguousarray(designs, dtype=np.float32)
-    if not len(load) == len(pv) == len(wind) or designs.ndim != 2 or designs.shape[1] != 5:
+    sizes = np.ascontiguousarray(designs, dtype=np.float32)
+    if not len(load) == len(pv) == len(wind) or sizes.ndim != 2 or sizes.shape[1] != 5:
         raise ValueError("the hourly arrays must cover the same hours, and a design must have five sizes")
     sums, held = np.empty((6, len(designs))), None
     if reserve:
         sure = pv * (1 - reserve.pv_fraction), wind * (1 - reserve.wind_fraction)
         held = np.array([load + reserve.kw, *sure], np.float32)
     constants = _constants(rules, np.float32, reserve is not None)
-    _sweep(load, pv, wind, held, rules.cycle_charging or None, designs, constants, sums)
+    _sweep(load, pv, wind, held, rules.cycle_charging or None, sizes, constants, sums)
     return sums
 
 
