@@ -189,7 +189,7 @@ def test_the_joined_plan_is_sound_and_survives_repricing_and_saving(root, whole,
     assert_valid(whole)
     assert pd.concat([whole.consumers["node_id"], whole.nodes["node_id"]]).is_unique
     assert whole.zones["zone_id"].is_unique and whole.summary["tiles"] == {"count": 7}
-    again, saved = regionplan.reprice_plan(root), regionplan.load_plan(regionplan.save_plan(whole, tmp_path))
+    again, saved = regionplan.reprice_plan(whole), regionplan.load_plan(regionplan.save_plan(whole, tmp_path))
     for key in ("capex", "annual_cost", "buildings_read", "consumers", "fuel_l", "co2_t"):
         assert again.summary[key] == pytest.approx(summary_of(root)[key]) == saved.summary[key]
     assert again.summary["edits"] == again.summary["violations"] == []
@@ -199,6 +199,7 @@ def test_the_joined_plan_is_sound_and_survives_repricing_and_saving(root, whole,
     assert compared["warnings"] == [] and compared["change"]["capex"] == 0
 
 
+@pytest.mark.slow
 def test_a_district_is_found_by_its_name_its_id_or_its_folder(root, country):
     sizes = [len(plan.consumers) for plan in country[0]]
     assert len(regionplan.load_plan(root, district="W1").consumers) == sizes[0]
@@ -208,6 +209,9 @@ def test_a_district_is_found_by_its_name_its_id_or_its_folder(root, country):
     ):
         assert len(plan.consumers) == plan.summary["buildings_read"] == sum(sizes[1:])
         assert plan.settings.rollout.budget_per_year is None
+
+
+def test_a_district_that_has_no_folder_is_refused(root):
     for folder, name, message in (
         (root, "Nowhere", "has no district 'Nowhere'. Its districts are"),
         (root, EMPTY, "no folder of its own"),
@@ -292,6 +296,7 @@ def test_every_link_of_the_pages_leads_to_a_file_and_names_stay_text(root):
     assert "5 of 95 buildings are not counted" in (root / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_map_is_drawn_shaded_and_leads_to_a_district(root, chromium):
     chromium.open(root / "report.html")
     box = chromium.box("#map-canvas")
