@@ -106,6 +106,13 @@ class Model:
         bounds = [np.broadcast_to(1.0 * bound, rows.shape[0]) for rows, bound in rules]
         return sparse.vstack([rows for rows, _ in rules]), np.concatenate(bounds)
 
+    def tie(self, later: Ints) -> None:
+        """From now on, each of these parts is connected in the same stage as the one that it follows."""
+        follows, stages = self.master.parts.follows[later], range(len(self.master.calendar))
+        states = [self.state(PART, self.choices.first <= stage) for stage in stages]
+        rows = sparse.vstack([self.rules[0], *(state[follows] - state[later] for state in states)])
+        self.rules = rows, np.r_[self.rules[1], np.zeros(len(later) * len(stages))]
+
     def uses(self) -> Floats:
         """What each choice takes of each limit: the stages' budgets, connections and grid load; then the
         total budget, by all the stages and by the last one's design as if built at once."""

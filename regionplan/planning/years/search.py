@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regionplan.arrays import Floats
+from regionplan.arrays import Floats, Ints
 from regionplan.evaluate.flows import work_out_flows
 from regionplan.evaluate.years.account import StagedAccount, account_for
 from regionplan.evaluate.years.designs import design_at
@@ -86,6 +86,9 @@ class Search:
             tried.add(taken.tobytes())
             if (account := self.price(self._timing(taken))) is None:
                 continue
+            if len(waiting := self._unbalancing(taken, account)):
+                model.tie(waiting)
+                continue
             used, expected = uses_of(account), model.uses() @ taken + missed
             over = np.where(used > limits * (1 + 1e-9), used - limits, 0.0)
             if not over.any():
@@ -122,6 +125,22 @@ class Search:
             return None
         timing = replace(timing, plants={node_id: each for node_id, each in steps.items() if each})
         return account_for(design, timing, master.calendar, master.periods)
+
+    def _unbalancing(self, taken: Floats, account: StagedAccount) -> Ints:
+        """The next part of each zone that breaks a limit while only some of it is connected. Fewer consumers
+        can be worse balanced over the phases than all."""
+        master, parts, chosen = self.master, self.master.parts, self.model.choices[taken > 0]
+        connected, built = np.full(len(parts) + 1, len(master.calendar)), chosen[chosen.kind == PART]
+        connected[built.owner] = built.first
+        root_id, is_found = (
+            master.design.nodes.node_id[parts.link_row[parts.link]],
+            np.zeros(len(parts), bool),
+        )
+        for stage, (design, result) in enumerate(zip(account.designs, account.results, strict=True)):
+            at_fault = np.isin(design.nodes.node_id, result.violations.node_id)
+            is_next = (connected[:-1] > stage) & (connected[parts.follows] <= stage)
+            is_found |= is_next & np.isin(root_id, design.nodes.node_id[result.flows.lv_root[at_fault]])
+        return np.flatnonzero(is_found)
 
     def _timing(self, taken: Floats) -> Timing:
         """Its plants are only those that stand in for MV, and have no equipment yet."""

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import regionplan
 from regionplan import InputError
+from regionplan.planning.years import search
 from regionplan.planning.years.search import Search
 from tests.inputs.geodata import frame, line, point
 from tests.planning.years.yardsticks import WHOLE_ZONES, all_at_once, blind, brute_force, master_for, merit
@@ -169,3 +172,25 @@ def test_ageing_is_not_called_idle_where_kits_age(staged_region):
     settings = {"supply.modes": ["standalone"], "pv.ageing_rate": 0.01, "pv.max_kwp": 5}
     idle = " ".join(staged_region(settings).warnings)
     assert "pv.max_kwp" in idle and "pv.ageing_rate" not in idle
+
+
+def test_a_zone_that_breaks_a_limit_while_partly_connected_is_not_left_so(staged_plan, monkeypatch):
+    """Every zone is made to break one unless it has at least 25 consumers."""
+    account_for, broken = search.account_for, []
+
+    def with_faults(*given):
+        account = account_for(*given)
+        for k, (design, result) in enumerate(zip(account.designs, account.results, strict=True)):
+            count = np.bincount(result.flows.lv_root, design.nodes.consumer >= 0, len(design.nodes))
+            node_id = design.nodes.node_id[(count > 0) & (count < 25)]
+            columns = dict.fromkeys(vars(result.violations), node_id)
+            account.results[k] = replace(result, violations=type(result.violations)(**columns))
+            broken.extend(node_id)
+        return account
+
+    monkeypatch.setattr(search, "account_for", with_faults)
+    plan = staged_plan(
+        {"stages.access_target": [0.1, 0.1, 1.0], "stages.max_connections": {2030: 30, 2035: 0}}
+    )
+    assert broken and stages(plan)["target_met"].all()
+    assert stages(plan)["connections"].iloc[0] in (0, 25, 30)
