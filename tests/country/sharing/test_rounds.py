@@ -39,6 +39,7 @@ def in_one_piece(changes, cache):
     return regionplan.plan_region(region, workers=1, cache=cache).summary
 
 
+@pytest.mark.slow
 def test_a_budget_buys_as_much_as_in_one_piece(parts, cache):
     changes = {"budget.total": 30_000, "budget.district_floor": 0.2}
     (keys, plans), whole = plan_apart(parts, changes, cache), in_one_piece(changes, cache)["budget"]
@@ -52,6 +53,7 @@ def test_a_budget_buys_as_much_as_in_one_piece(parts, cache):
     assert curve.iloc[-1][["budget", "access"]].tolist() == pytest.approx([budget["full_capex"], 1])
 
 
+@pytest.mark.slow
 def test_a_part_with_no_share_is_a_valid_plan(parts, cache):
     keys, plans = plan_apart(parts, {"budget.total": 15_000}, cache)
     assert plans[1].settings.budget.total == 0 and set(plans[1].consumers["mode"]) == {"unfunded"}
@@ -94,3 +96,12 @@ def test_a_total_and_stages_hold_together_in_another_currency(parts, cache):
     first, last = (row["capex"] for row in keys["stages"])
     assert 0.9 * 6e7 < first <= 6e7 and 0.9 * 1.5e8 < first + last <= 1.5e8
     assert "2030 reaches an access of" in national_warnings(keys)[0]
+
+
+@pytest.mark.parametrize("changes", [{"budget.total": 15_000}, STAGES | {"stages.access_target": [0.6, 1]}])
+@pytest.mark.slow
+def test_a_part_where_all_have_power_counts_towards_access(parts, cache, changes):
+    lit = villages("far", electrified=frame([around("far")]))
+    keys, plans = plan_apart([parts[0], lit], changes, cache)
+    assert set(plans[1].consumers["mode"]) == {"existing"}
+    assert 0.6 <= (keys["budget"] or keys["stages"][0])["access"] < 1
