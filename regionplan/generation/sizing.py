@@ -147,7 +147,7 @@ class Sizer:
         apart = np.abs(np.log([plant.demand_kwh / load_kw.sum() for plant in sized]))
         if apart.min(initial=np.inf) > np.log(_MOST_SCALING):
             return None
-        like = sized[apart.argmin()]
+        like = sized[int(apart.argmin())]
         task = self.task(load_kw, solar_scale, None, peak_kw, remote=False)
         pricer = Pricer(task, panels[0], batteries[0])
         sizes = np.array([like.pv_kwp * like.solar_scale / solar_scale, like.battery_kwh, 0, like.genset_kw])
