@@ -13,8 +13,10 @@ import shapely
 
 from regionplan.arrays import Floats
 from regionplan.config.settings import Settings
+from regionplan.country.estimate import Needs
 from regionplan.demand.profiles import class_profiles
 from regionplan.demand.shelved import TileFile, read_consumers, shelve_consumers
+from regionplan.execution.workers import Workers
 from regionplan.inputs.country import Country, read_country
 from regionplan.inputs.country.lattice import in_blocks
 from regionplan.inputs.country.messages import added
@@ -36,7 +38,6 @@ from regionplan.planning.check import (
 from regionplan.planning.years.aims import wanted
 from regionplan.planning.years.describing import stage_facts
 from regionplan.resources.region import region_year
-from regionplan.tasks import Mapper
 
 _DECIMALS = {"wind": 2, "elevation": 0}
 
@@ -48,7 +49,7 @@ class _Task:
     probe_step: int
 
 
-def check_country(settings: Settings, mapper: Mapper) -> RegionCheck:
+def check_country(settings: Settings, mapper: Workers) -> RegionCheck:
     """`check_region` by tile, in a temporary folder. Its last note says what only a plan will check."""
     with tempfile.TemporaryDirectory(prefix="regionplan-") as folder:
         country = read_country(settings, Path(folder), mapper)
@@ -73,6 +74,7 @@ def check_country(settings: Settings, mapper: Mapper) -> RegionCheck:
     else:
         lines = by_substation(region, of_mv := Findings())[1]
     warnings = *region.warnings, *of_mv.warnings, *country.warnings, *shelved.warnings, *resources.warnings
+    needs = str(Needs.of(country.n_read, settings, mapper.processes))
     return RegionCheck(
         {
             **place_facts(region, np.subtract(country.bounds[2:], country.bounds[:2])),
@@ -95,7 +97,14 @@ def check_country(settings: Settings, mapper: Mapper) -> RegionCheck:
             ),
             "decisions": [],
             **land_facts(region),
-            "notes": [*country.notes, *region.notes, *of_mv.notes, *shelved.notes, _what_is_left(region)],
+            "notes": [
+                *country.notes,
+                *region.notes,
+                *of_mv.notes,
+                *shelved.notes,
+                needs,
+                _what_is_left(region),
+            ],
             "warnings": list(
                 dict.fromkeys([*warnings, *doubt_budgets(settings, int(demand["counts"].sum()))])
             ),

@@ -4,6 +4,7 @@ A cut depends only on who lives near it, so a change in one place leaves the til
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regionplan.arrays import Ints
 from regionplan.jit import kernel
@@ -60,7 +61,7 @@ def _settlements(column: Ints, row: Ints, count: Ints, most: int) -> Ints:
 
 
 @kernel()
-def _join(first: Ints, second: Ints, count: Ints, box: Ints, most: int) -> Ints:
+def _join(first: Ints, second: Ints, count: Ints, box: NDArray[np.int32], most: int) -> Ints:
     head, total = np.arange(len(count)), count.copy()
     for link in range(len(first)):
         a, b = np.int64(first[link]), np.int64(second[link])

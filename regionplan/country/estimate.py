@@ -20,6 +20,7 @@ class Needs:
     """Rough: a slow machine, or a country with few huts to a home, may take twice the time."""
 
     buildings: int
+    effort: str
     processes: int
     time_s: float
     memory_gb: float
@@ -31,6 +32,7 @@ class Needs:
         each_gb = _PROCESS_GB + _PART_GB_A_BUILDING * min(buildings, settings.tiles.buildings)
         return cls(
             buildings,
+            settings.planning.effort,
             processes,
             buildings * _CPU_S_A_BUILDING[settings.planning.effort] * searches / processes,
             processes * each_gb + _MAIN_GB_A_BUILDING * buildings,
@@ -39,9 +41,10 @@ class Needs:
 
     def __str__(self) -> str:
         return (
-            f"About {float(f'{self.buildings:.3g}'):,.0f} buildings, planned a tile at a time. In "
-            f"{self.processes} process{'es' * (self.processes != 1)}, allow about {duration(self.time_s)}, "
-            f"{self.memory_gb:,.1f} GB of memory and {max(self.disk_gb, 0.1):,.1f} GB of disk."
+            f"To plan some {float(f'{self.buildings:.3g}'):,.0f} buildings by tile at {self.effort} effort "
+            f"in {self.processes} process{'es' * (self.processes != 1)}, allow about "
+            f"{duration(self.time_s)}, {self.memory_gb:,.1f} GB of memory and {max(self.disk_gb, 0.1):,.1f} "
+            "GB of disk."
         )
 
     def refuse_small_disk(self, out: Path, work: Path) -> None:

@@ -63,6 +63,10 @@ class PartTask:
     """Its folder in the last plan, which may still hold."""
     cache: Path | None
 
+    @property
+    def store(self) -> StageStore:
+        return StageStore(self.cache) if self.cache else StageStore(limit_gb=0)
+
 
 @dataclass(frozen=True)
 class PlannedPart:
@@ -115,8 +119,7 @@ def plan_part(task: PartTask) -> PlannedPart:
     if not (is_reused := _holds(folder, key)):
         try:
             with open_workers(1) as here:
-                store = StageStore(task.cache) if task.cache else StageStore(limit_gb=0)
-                plan = plan_scene(region, scene_maker(consumers, begun), store, here)
+                plan = plan_scene(region, scene_maker(consumers, begun), task.store, here)
         except SHORT:  # the totals are shared out again
             raise
         except InputError as error:

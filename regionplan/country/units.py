@@ -158,8 +158,8 @@ def _gather(task: TileTask, consumers: Consumers, zone: Ints, roots_xy: Floats) 
     squares, square = np.unique(keys, axis=0, return_inverse=True)
     unit[is_loose] = n_zones + square.ravel()
     count = n_zones + len(squares)
-    mean_xy = np.column_stack([np.bincount(unit, along, count) for along in xy.T])
-    mean_xy = mean_xy[n_zones:] / np.bincount(unit, minlength=count)[n_zones:, None]
+    sum_xy = np.column_stack([np.bincount(unit, along, count) for along in xy.T])
+    mean_xy = sum_xy[n_zones:] / np.bincount(unit, minlength=count)[n_zones:, None]
     units = Units(
         np.vstack([roots_xy, mean_xy]),
         np.bincount(unit, consumers.n_buildings, count).astype(np.int64),

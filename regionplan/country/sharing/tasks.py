@@ -18,7 +18,6 @@ from regionplan.country.sharing.shares import is_shared
 from regionplan.country.steps import Steps
 from regionplan.country.work import delete_all_but, written_whole
 from regionplan.errors import InputError
-from regionplan.execution.store import StageStore
 from regionplan.execution.workers import open_workers
 
 # Of the progress that is left, the share that a round of claims stands for, and a round of plans.
@@ -96,9 +95,7 @@ def _claim(task: PartTask, folder: Path, staged: bool) -> tuple[Path, Claim | Sh
         return path, Claim.from_json(json.loads(path.read_text(encoding="utf-8")))
     try:
         with open_workers(1) as here:
-            found = ask_part(
-                region, scene_maker(consumers, begun), StageStore(task.cache), here, staged=staged
-            )
+            found = ask_part(region, scene_maker(consumers, begun), task.store, here, staged=staged)
     except InputError as error:
         error.args = (f"{region.settings.name}: {error}",)
         raise
