@@ -81,8 +81,14 @@ class _Made(Sequence[T]):
 
 def _tidily(function: Callable[[T], R], task: T) -> R:
     """Give a task's memory back, or a process would keep the most that any of them took."""
-    result = function(task)
-    gc.collect()
+    was_frozen = gc.get_freeze_count()
+    gc.freeze()  # so that only what the task made is searched for garbage
+    try:
+        result = function(task)
+        gc.collect()
+    finally:
+        if not was_frozen:
+            gc.unfreeze()
     with suppress(OSError, AttributeError, TypeError):  # only glibc has it, or needs it
         ctypes.CDLL(None).malloc_trim(0)
     return result

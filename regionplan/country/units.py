@@ -17,6 +17,8 @@ from scipy.spatial import KDTree
 from regionplan.arrays import Floats, Ints
 from regionplan.clustering.crossover import served_labels
 from regionplan.clustering.zones import Zone, roots_of
+from regionplan.config.budget import Budget
+from regionplan.config.settings import Settings
 from regionplan.country.holdings import DECIDED, LV, MV, NONE
 from regionplan.country.work import written_whole
 from regionplan.demand.shelved import TileFile, read_consumers
@@ -112,10 +114,22 @@ def zone_tile(task: TileTask) -> ZonedTile:
 
 def _bearing_on_zones(region: Region) -> Region:
     """Without the settings that only later steps read, so that a change to one keeps the zones."""
-    later = ("name", "inputs", "tiles", "pipeline", "rollout", "finance", "report", "futures", "spurs")
-    usual = type(region.settings)()
-    settings = region.settings.model_copy(update={name: getattr(usual, name) for name in later})
-    settings = settings.model_copy(update={"budget": settings.budget.model_copy(update={"total": None})})
+    later = (
+        "name",
+        "inputs",
+        "tiles",
+        "pipeline",
+        "rollout",
+        "finance",
+        "report",
+        "futures",
+        "spurs",
+        "stages",
+    )
+    usual, budget = Settings(), region.settings.budget
+    least_kwh = budget.min_kwh_per_year * (budget.total is not None)
+    changed = {name: getattr(usual, name) for name in later}
+    settings = region.settings.model_copy(update=changed | {"budget": Budget(min_kwh_per_year=least_kwh)})
     return replace(region, settings=settings, given_settings=usual, warnings=(), notes=())
 
 
