@@ -35,8 +35,10 @@ def finish(design: Design, scene: Scene, mapper: Mapper = run_here) -> Finished:
     design, result = stake_mv(design, consumers, basis, obstacles.boxes, scene.router)
     hedger = Hedger(scene, mapper)
     design, result = hedger.resize(design, result, range(len(design.sources)))
+    # A hedged plant buys cover for more demand, which kits at today's do not match.
+    kit_cost = None if settings.hedges_plants else scene.kit_cost
     design, result, no_room = give_plots(
-        design, result, consumers, basis, obstacles, region, resize=hedger.resize
+        design, result, consumers, basis, obstacles, region, kit_cost=kit_cost, resize=hedger.resize
     )
     basis = basis.with_spurs(settings.spurs)
     design, result = choose_spurs(design, result, consumers, basis)

@@ -39,7 +39,7 @@ _MORE_OVER_ROOFS = 0.01
 _ROAD_WORTH_M = 80.0
 
 
-def give_plots(
+def give_plots(  # noqa: PLR0913 (three are keywords that may be left out)
     design: Design,
     result: Evaluation,
     consumers: Consumers,
@@ -48,10 +48,12 @@ def give_plots(
     region: Region,
     *,
     may_move: bool = True,
+    kit_cost: Floats | None = None,
     resize: Callable[[Design, Evaluation, Iterable[int]], tuple[Design, Evaluation]] | None = None,
 ) -> tuple[Design, Evaluation, list[str]]:
     """The design with its `plots`, its evaluation, and warnings. `design.roofs` must be all of the
-    region's. A plant that moves is sized again, and then given to `resize`."""
+    region's. A plant that moves is sized again, and then given to `resize`. If that makes its
+    system dearer than kits, at the `kit_cost` of those who have no power yet, they get kits instead."""
     m2_per_kwp = region.settings.supply.plot_m2_per_kwp
     if not (m2_per_kwp and basis.network.avoid_roofs and (design.nodes.kind == "plant").any()):
         return design, result, []
@@ -73,14 +75,42 @@ def give_plots(
                 replace(source, equipment=priced.sources[k].equipment) if k in moves else source
                 for k, source in enumerate(trial.sources)
             ]
-            design, result = replace(trial, sources=tuple(sized)), priced
-            design, result = resize(design, result, moves) if resize else (design, result)
+            design = replace(trial, sources=tuple(sized))
+            design, priced = resize(design, priced, moves) if resize else (design, priced)
+            if (
+                kit_cost is not None
+                and (lost := _overtaken(design, consumers, kit_cost, result, priced)).any()
+            ):
+                design = _without(design, lost)
+                priced = evaluate(design, consumers, basis, priced.kits)
+            result = priced
             plots = _fit(design, finder, m2_per_kwp)
             break
         moves = {k: move for k, move in moves.items() if k not in broken}
     found = np.array([plot for plot in plots.values() if plot is not None], object)
     lacking = [design.sources[k].system_id for k, plot in plots.items() if plot is None]
     return replace(design, plots=found), result, [_no_room(lacking, may_move)] * bool(lacking)
+
+
+def _overtaken(
+    design: Design, consumers: Consumers, kit_cost: Floats, before: Evaluation, after: Evaluation
+) -> Bools:
+    """For each system, whether it was cheaper than kits and is so no longer."""
+    system = np.append(design.nodes.system, -1)[design.node_of_consumers()[~consumers.existing]]
+    kits = np.bincount(system[system >= 0], kit_cost[system >= 0], len(design.sources))
+    return (before.costs.total("annual_cost") < kits) & (kits <= after.costs.total("annual_cost"))
+
+
+def _without(design: Design, lost: Bools) -> Design:
+    """The other systems move up to the ids that are freed."""
+    nodes = design.nodes.only(~lost[design.nodes.system])
+    kept = (source for source, is_lost in zip(design.sources, lost, strict=True) if not is_lost)
+    sources = (
+        replace(source, system_id=old.system_id) for source, old in zip(kept, design.sources, strict=False)
+    )
+    return replace(
+        design, nodes=replace(nodes, system=(np.cumsum(~lost) - 1)[nodes.system]), sources=tuple(sources)
+    )
 
 
 def _no_room(system_ids: list[int], may_move: bool) -> str:
