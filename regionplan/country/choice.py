@@ -33,6 +33,8 @@ _ALONG_MV_M = 1000.0
 _MV_STEP_M = 500.0
 # Outlines are rough along shores and borders, so those just outside go to the nearest district's folder.
 _OUTSIDE_M = 5000.0
+# What is left of a district beside a group that fills a part goes with it, if under this share of a part.
+_FEW_LEFT = 0.25
 MOST_DISTRICTS = 1000
 
 
@@ -127,10 +129,16 @@ def make_parts(units: Units, group: Ints, districts: gpd.GeoDataFrame, most: int
         # A group that fills a part is set aside first, or halving would leave slivers all round it.
         number, rows = int(district_id[own[0]]), own[count[own] < most]
         if number:
-            blocks = spatial_blocks(xy[rows], count[rows], most)
+            blocks = [rows[block] for block in spatial_blocks(xy[rows], count[rows], most)]
         else:
-            blocks = groups(halve_lattice(*cell_index(cell_keys(xy[rows])), count[rows], most))
-        for block in [*own[count[own] >= most], *(rows[block] for block in blocks)]:
+            label = halve_lattice(*cell_index(cell_keys(xy[rows])), count[rows], most)
+            blocks = [rows[block] for block in groups(label)]
+        large = own[count[own] >= most]
+        if number and len(large) and count[rows].sum() < _FEW_LEFT * most:
+            blocks = [np.r_[large[0], rows], *large[1:, None]]
+        else:
+            blocks = [*large[:, None], *blocks]
+        for block in blocks:
             part[block] = len(of_parts)
             of_parts.append(number)
     return part, np.array(of_parts, np.int64)

@@ -63,9 +63,9 @@ class Units(Columns):
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        table = gpd.read_parquet(path)
+        table = pd.read_parquet(path)  # GeoPandas would take longer over the CRS than over the rest
         columns = (table[column.name].to_numpy() for column in fields(cls)[1:])
-        return cls(shapely.get_coordinates(table.geometry.to_numpy()), *columns)
+        return cls(shapely.get_coordinates(shapely.from_wkb(table["geometry"].to_numpy(object))), *columns)
 
     @property
     def bids(self) -> Bids:

@@ -96,7 +96,8 @@ def test_returns_are_those_of_the_financial_model_and_no_irr_says_why(funded_pla
     found, text = regionplan.financial_model(funded_plan).summary, words(funded_plan, tmp_path)
     assert f"net present value of {found['npv']:,.0f} USD" in text
     assert f"(IRR) is {round(100 * found['project_irr'], 1):g}%" in text
-    assert "24 of the new connections would get a bill above" in text
+    served = sum(totals["connections"] for totals in funded_plan.summary["by_mode"].values())
+    assert f"{served:.0f} of the new connections would get a bill above" in text  # nobody can pay 5 a month
     assert "(IRR) is none: " in words(
         small_plan(**{"finance.tariff_per_kwh": 0, "finance.salvage_share": 0}), tmp_path
     )
