@@ -1,34 +1,40 @@
 """Plans by tile: `python -m benchmarks.country [CASE...] [--keep DIR]`.
 
-`tiling` holds Lamwo and Awach, cut small, against one piece. `dask` measures the work that a cluster leaves
-to the main process. `uganda` plans the unelectrified buildings, and `uganda-all`, only if named, all of them.
+`tiling` holds Lamwo and Awach, cut small, against one piece. `uganda` plans the unelectrified buildings with
+the command, which it kills midway and runs again. `dask` plans them on a local cluster, and measures the work
+left to the main process. `uganda-all` does the same for every building, and runs only if it is named.
 """
 
 import argparse
 import heapq
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import psutil
 
 import regionplan
 from benchmarks.common import AWACH_BUILDINGS, AWACH_FILES, DATA, LAMWO_BUILDINGS, LAMWO_FILES, print_table
-from benchmarks.scale import measure
+from benchmarks.scale import measure, resident_gb
+from regionplan.cli.progress import show_progress
 from regionplan.country.run import Run
 from regionplan.country.steps import Steps
+from regionplan.country.work import work_folder
 from regionplan.execution.dask_cluster import DaskPool
+from regionplan.execution.pace import Pace
 from regionplan.execution.worker_process import ONE_THREAD
 from regionplan.execution.workers import Workers
 from regionplan.inputs.region import region_settings
 from regionplan.tasks import R, T
 
 UGANDA = DATA / "uganda"
-COUNTS = {
-    "uganda": UGANDA / "UGA building counts in non-electrified areas.tif",
-    "uganda-all": UGANDA / "UGA building counts.tiff",
-}
+UNELECTRIFIED = UGANDA / "UGA building counts in non-electrified areas.tif"
+ALL = UGANDA / "UGA building counts.tiff"
 UGANDA_SETTINGS = {
     "name": "Uganda",
     "inputs.grid": UGANDA / "approximate_mv_lines.gpkg",
@@ -67,21 +73,31 @@ def tiling(folder: Path) -> None:
     print_table(["Region", "Effort", "Tiles", "Parts", "In one piece", "By tile", "Difference"], rows)
 
 
-def uganda(case: str, folder: Path) -> None:
-    settings = [f"--set={key}={value}" for key, value in UGANDA_SETTINGS.items()]
-    run = measure([f"--population={COUNTS[case]}", *settings], folder / case)
-    summary, disk_gb = run.summary, sum(path.stat().st_size for path in (folder / case).rglob("*")) / 1e9
+def uganda(folder: Path) -> None:
+    inputs = [
+        f"--population={UNELECTRIFIED}",
+        *(f"--set={key}={value}" for key, value in UGANDA_SETTINGS.items()),
+    ]
+    with tempfile.TemporaryDirectory() as cache:
+        killed = measure(
+            inputs, folder / "uganda", cache=Path(cache), kill_at=r"planning: [6-9]\d% of the run"
+        )
+        resumed = measure(inputs, folder / "uganda", cache=Path(cache))
+    runs, tiles = (killed, resumed), resumed.summary["tiles"]
+    _print_run(resumed.summary, folder / "uganda", sum(r.total_s for r in runs), max(r.peak_gb for r in runs))
+    steps = [[step, killed.cell(step), resumed.cell(step)] for step in resumed.stage_s]
+    print_table(["Step", "Until it was killed", "Resumed"], steps)
+    print(f"Resuming reused {tiles['reused']} tiles and {tiles['parts_reused']} parts.\n")
+
+
+def _print_run(summary: dict[str, Any], out: Path, time_s: float, peak_gb: float) -> None:
+    disk_gb = sum(path.stat().st_size for one in (out, work_folder(out)) for path in one.rglob("*")) / 1e9
     counts = summary["buildings_read"], sum(summary["consumers"].values()), summary["tiles"]["count"]
+    figures = (f"{figure:.1f}" for figure in (time_s / 60, peak_gb, disk_gb))
     print_table(
-        ["Buildings", "Consumers", "Tiles", "Parts", "Minutes", "Peak memory, GB", "Plan, GB"],
-        [
-            [
-                *(f"{count:,}" for count in (*counts, len(summary["parts"]))),
-                *(f"{figure:.1f}" for figure in (run.total_s / 60, run.peak_gb, disk_gb)),
-            ]
-        ],
+        ["Buildings", "Consumers", "Tiles", "Parts", "Minutes", "Peak memory, GB", "Disk, GB"],
+        [[*(f"{count:,}" for count in (*counts, len(summary["parts"]))), *figures]],
     )
-    print_table(["Step", "Time and memory"], [[step, run.cell(step)] for step in run.stage_s])
 
 
 class TimedPool(DaskPool):
@@ -111,20 +127,38 @@ def _finish_s(task_s: list[float], workers: int) -> float:
     return max(free_at)
 
 
-def dask(folder: Path) -> None:
+def dask(counts: Path, name: str, folder: Path) -> None:
     """The scheduler runs in the main process, so its work counts there too."""
     from distributed import LocalCluster
 
     from benchmarks.country import TimedPool  # by its own name, which workers can import
 
     os.environ.update(ONE_THREAD)
-    settings = region_settings(population=COUNTS["uganda"], overrides=UGANDA_SETTINGS)
-    with LocalCluster(host="127.0.0.1", threads_per_worker=1, dashboard_address=None) as cluster:
+    settings, ended, sizes_gb = (
+        region_settings(population=counts, overrides=UGANDA_SETTINGS),
+        threading.Event(),
+        [0.0],
+    )
+
+    def sample_memory() -> None:
+        while not ended.wait(1.0):
+            sizes_gb.append(resident_gb(psutil.Process()))
+
+    threading.Thread(target=sample_memory, daemon=True).start()
+    with (
+        LocalCluster(host="127.0.0.1", threads_per_worker=1, dashboard_address=None) as cluster,
+        show_progress() as progress,
+    ):
         pool, began = TimedPool(cluster.scheduler_address), (time.process_time(), time.perf_counter())
-        Run(settings, folder / "dask", Steps(Workers(pool), None), None, keeps_tiles=False).plan()
+        progress.pace = Pace()
+        summary = Run(
+            settings, folder / name, Steps(Workers(pool), progress), None, tell=progress.tell
+        ).plan()
         main_s, wall_s = time.process_time() - began[0], time.perf_counter() - began[1]
         workers, task_s = pool.processes, [one_s for tasks in pool.rounds_s for one_s in tasks]
         pool.close()
+    ended.set()
+    _print_run(summary, folder / name, wall_s, max(sizes_gb))
     whole_s = main_s + sum(task_s)
     print_table(
         ["Workers", "Minutes", "Main process, CPU s", "Tasks, CPU s", "Main's share", "Longest task, s"],
@@ -147,7 +181,10 @@ def dask(folder: Path) -> None:
 
 
 def main() -> None:
-    cases = {"tiling": tiling, "dask": dask} | {name: partial(uganda, name) for name in COUNTS}
+    cases = {"tiling": tiling, "uganda": uganda}
+    cases |= {
+        name: partial(dask, counts, name) for name, counts in (("dask", UNELECTRIFIED), ("uganda-all", ALL))
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=", ".join(cases))
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the plans in this folder")

@@ -59,13 +59,26 @@ class Run:
         return f"{seconds}, {self.stage_gb[stage]:.2f} GB" if stage in self.stage_gb else seconds
 
 
+def resident_gb(process: psutil.Process) -> float:
+    """With its children. 0 if one of them has just ended."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return sum(part.memory_info().rss for part in (process, *process.children(recursive=True))) / 1e9
+    return 0.0
+
+
 def measure(
-    inputs: list[str], out: Path, environment: dict[str, str] | None = None, code: Path = ROOT
+    inputs: list[str],
+    out: Path,
+    environment: dict[str, str] | None = None,
+    code: Path = ROOT,
+    *,
+    cache: Path | None = None,
+    kill_at: str | None = None,
 ) -> Run:
-    """Run `regionplan plan` once, from this copy of the code."""
+    """Run `regionplan plan` once, from this copy of the code. `kill_at` is a pattern of a line of its log."""
     run, stage, since, log = Run(), "starting", time.perf_counter(), []
     process = psutil.Popen(
-        [*COMMAND, "plan", *inputs, "-o", str(out.resolve()), "--no-cache"],
+        [*COMMAND, "plan", *inputs, "-o", str(out.resolve()), f"--cache={cache}" if cache else "--no-cache"],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -76,9 +89,7 @@ def measure(
 
     def sample_memory() -> None:
         while not ended.wait(0.1):
-            with contextlib.suppress(psutil.NoSuchProcess):
-                size = sum(part.memory_info().rss for part in (process, *process.children(recursive=True)))
-                run.stage_gb[stage] = max(run.stage_gb.get(stage, 0), size / 1e9)
+            run.stage_gb[stage] = max(run.stage_gb.get(stage, 0), resident_gb(process))
 
     def begin(following: str) -> None:
         nonlocal stage, since
@@ -92,10 +103,15 @@ def measure(
         log.append(line)
         if match := _STAGE_LINE.match(line):
             begin(match[1])
+        if kill_at and re.search(kill_at, line):
+            process.kill()
+            break
     status = process.wait()
     begin("ended")
     ended.set()
     sampler.join()
+    if kill_at and status < 0:
+        return run
     if status:
         sys.exit("".join(log))
     run.summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
