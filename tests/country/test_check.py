@@ -29,6 +29,7 @@ def test_the_facts_are_those_of_one_piece(tmp_path):
         for more in ([], ["--set", "tiles.above_buildings=100", "--set", "tiles.buildings=100"])
     )
     assert "a tile at a time" in tiled["notes"].pop()
+    assert "240 buildings by tile" in tiled["notes"].pop()
     assert whole["budget"]["consumers_for_floors"] > 0
     assert whole.keys() == tiled.keys()
     assert tiled["solar"] == pytest.approx(whole["solar"], rel=0.005)

@@ -94,7 +94,7 @@ def test_the_words_for_officials_name_no_setting():
 
 def test_every_phrase_is_still_said_somewhere():
     """A warning that is reworded would otherwise lose its topic in silence."""
-    paths = [path for path in Path(regionplan.__file__).parent.rglob("*.py") if "outputs" not in path.parts]
+    paths = [path for path in Path(regionplan.__file__).parent.rglob("*.py") if "cautions" not in path.parts]
     source = "".join(path.read_text(encoding="utf-8") for path in paths)
     phrases = [phrase for topic in TOPICS for phrase in topic.phrases if phrase not in source]
     wrapped = re.sub(r'"\s*\n\s*f?"', "", source)

@@ -155,7 +155,7 @@ def test_scenarios_compare_present_costs(staged_region, store):
 
 
 def test_no_gap_or_site_warning_is_claimed_for_what_the_stages_leave_out(staged_plan):
-    settings = {"stages.years": [2030], "stages.budget": 30e3, "budget.total": 1e7}
+    settings = {"stages.years": [2030], "stages.budget": 10e3, "budget.total": 1e7}
     plan = staged_plan(settings, roads=frame([line((0, -300), (2000, -300))]))
     (text,) = [text for text in plan.summary["warnings"] if "inputs.roads" in text]
     assert plan.nodes.empty and "the plan has no lines" in text  # and not that its plants are far from a road

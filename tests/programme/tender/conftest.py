@@ -26,5 +26,5 @@ def plan(tmp_path_factory):
         ),
         "inputs.roads": frame([line((29_000, -5000), (33_000, -5000))]),
     }
-    grid = [line((-2000, -400), (2000, -400))]
+    grid = [line((-2000, -400), (0, -400))]
     return plan_of(tmp_path_factory.mktemp("tender"), xy, grid=grid, settings=settings, use=use)

@@ -36,7 +36,7 @@ def test_a_site_is_described(plan, sites):
     assert (site["lon"], site["lat"]) == pytest.approx(to_degrees.transform(plant.x, plant.y), abs=1e-6)
     x, y = shapely.get_coordinates(plant)[0] - ORIGIN
     assert site["road_km"] == pytest.approx((y + 5000) / 1000, abs=0.002)
-    assert site["existing_grid_km"] == pytest.approx(np.hypot(x - 2000, y + 400) / 1000, abs=0.002)
+    assert site["existing_grid_km"] == pytest.approx(np.hypot(x, y + 400) / 1000, abs=0.002)
     assert site["planned_grid_km"] == pytest.approx(
         plan.lines.query("level == 'mv'").distance(plant).min() / 1000
     )
