@@ -1,9 +1,11 @@
 """`regionplan plan`."""
 
 import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from regionplan.cli.common import Out, Overrides
-from regionplan.cli.progress import print_warnings, show_progress
+from regionplan.cli.progress import Display, print_warnings, show_progress
 from regionplan.cli.region_flags import Files, Inputs, with_file_flags
 from regionplan.cli.running import (
     BudgetTotal,
@@ -19,6 +21,10 @@ from regionplan.cli.running import (
 )
 from regionplan.cli.totals import print_national_summary, print_summary
 from regionplan.execution.pace import Pace
+
+if TYPE_CHECKING:
+    from regionplan.config.settings import Settings
+    from regionplan.execution.workers import Workers
 
 
 @with_file_flags
@@ -45,28 +51,24 @@ def command(
     with show_progress(quiet) as progress:
         with open_workers(workers, scheduler, warm_up) as running:
             progress("reading", 0, 1)
-            from regionplan.inputs.country import load_up_to, region_settings
+            from regionplan.inputs.country import load_up_to
+            from regionplan.inputs.region import read_region, region_settings
             from regionplan.outputs.folder.plan import check_plan_folder
 
             check_plan_folder(out)
             overrides = [*(overrides or ()), *flag_overrides(effort, budget)]
             settings = region_settings(*inputs or (), **files, overrides=overrides)
             region, store = load_up_to(settings, settings.tiles.above_buildings), open_store(cache, no_cache)
-            if region is None:
-                from regionplan.country.run import Run
-                from regionplan.country.steps import Steps
-
-                progress.pace = Pace()
-                run = Run(settings, out, Steps(running, progress), store.folder, not no_cache, progress.tell)
-                summary = interruptibly(run.plan)
-            else:
+            summary = None if region else _by_tile(settings, out, running, store.folder, progress)
+            if summary is None:
+                whole = region or read_region(settings, {})
                 plan = interruptibly(
-                    lambda: regionplan.plan_region(region, workers=running, cache=store, progress=progress)
+                    lambda: regionplan.plan_region(whole, workers=running, cache=store, progress=progress)
                 )
-        if region is not None:
+        if summary is None:
             progress("writing", 0, 1)
             regionplan.save_plan(plan, out)
-    if region is None:
+    if summary is not None:
         print_warnings(summary["warnings"])
         print_national_summary(summary, out)
         return
@@ -74,3 +76,21 @@ def command(
         print(f"Reused from {store.folder}: {', '.join(dict.fromkeys(store.reused))}.", file=sys.stderr)
     print_warnings(plan.summary["warnings"])
     print_summary(plan, out)
+
+
+def _by_tile(
+    settings: "Settings", out: Path, workers: "Workers", cache: Path | None, progress: Display
+) -> dict[str, Any] | None:
+    """The summary, or None on a cluster that can only take the tasks of one piece."""
+    from regionplan.country.run import Run
+    from regionplan.country.steps import Steps
+    from regionplan.country.work import NoSharedDiskError
+
+    progress.pace = Pace()
+    run = Run(settings, out, Steps(workers, progress), cache, cache is not None, progress.tell)
+    try:
+        return interruptibly(run.plan)
+    except NoSharedDiskError as error:
+        progress.pace = None
+        print_warnings([f"{error} It is planned in one piece instead, which takes far more memory here."])
+        return None

@@ -16,7 +16,13 @@ from regionplan.country.sharing.tasks import Rounds
 from regionplan.country.sharing.totals import national_keys, national_warnings
 from regionplan.country.steps import Steps
 from regionplan.country.units import TileTask, ZonedTile, zone_tile
-from regionplan.country.work import delete_all_but, link_files, open_work_folder, work_folder
+from regionplan.country.work import (
+    delete_all_but,
+    link_files,
+    open_work_folder,
+    refuse_unshared_disk,
+    work_folder,
+)
 from regionplan.demand.shelved import Shelved, TileFile, shelve_consumers
 from regionplan.execution.workers import Workers, open_workers
 from regionplan.inputs.country import Country, cell_index, count_roughly, read_country, region_settings
@@ -87,6 +93,7 @@ class Run:
     def plan(self) -> dict[str, Any]:
         check_plan_folder(self.out)
         inputs = self.settings.inputs
+        refuse_unshared_disk(self.out, inputs, self.workers)
         # With a boundary or a filter, the files may hold far more than is planned.
         if is_counted := not (inputs.boundary or inputs.buildings_filter):
             self._foresee(count_roughly(self.settings))

@@ -3,11 +3,15 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from regionplan.config.sources import Inputs
 from regionplan.errors import InputError
+from regionplan.execution.workers import Workers
+from regionplan.outputs.folder.staging import writable_home
 from regionplan.swap import LOCK, hold_lock
 
 _MARK = "README.txt"
@@ -15,6 +19,28 @@ _MARK_TEXT = (
     "regionplan keeps the tiles of a large region here, so that a run that is stopped or repeated does only\n"
     "what is left. It is safe to delete when no run is under way.\n"
 )
+
+
+class NoSharedDiskError(InputError):
+    """The workers cannot read and write their own tiles."""
+
+
+def refuse_unshared_disk(out: Path, inputs: Inputs, workers: Workers) -> None:
+    """Ask the workers whether they see the input files, and a file that is made where `out` will be."""
+    files = [*inputs.buildings, inputs.population, inputs.wind, inputs.solar, inputs.elevation, inputs.demand]
+    with tempfile.NamedTemporaryFile(prefix=".regionplan-", dir=writable_home(out.resolve())) as probe:
+        paths = [Path(probe.name), *(path.absolute() for path in files if path and path.exists())]
+        unseen = [path for part in workers(_unseen, [paths] * workers.processes) for path in part]
+    if unseen:
+        what = unseen[0].parent if unseen[0] == paths[0] else unseen[0]
+        raise NoSharedDiskError(
+            f"{what}: a worker of the cluster cannot see it. To plan by tile, put the inputs and the output "
+            "folder on a disk that every worker has under the same path."
+        )
+
+
+def _unseen(paths: list[Path]) -> list[Path]:
+    return [path for path in paths if not path.exists()]
 
 
 def work_folder(out: Path) -> Path:

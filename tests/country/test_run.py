@@ -8,9 +8,11 @@ import time
 from collections import namedtuple
 
 import pytest
+from typer.testing import CliRunner
 
 import regionplan
-from regionplan.country import parts
+from regionplan.cli.main import app
+from regionplan.country import parts, work
 from regionplan.errors import InputError
 from tests.country.lands import PLACES, write_land
 from tests.planning.same_plan import assert_same_plan
@@ -72,6 +74,19 @@ def test_a_folder_of_the_users_is_never_taken_for_the_tiles(tmp_path):
     with pytest.raises(InputError, match=r"out\.tiles: regionplan did not make this"):
         plan_land(tmp_path)
     assert mine.is_dir()
+
+
+def test_where_workers_see_another_disk_the_command_plans_in_one_piece(tmp_path, monkeypatch):
+    monkeypatch.setattr(work, "_unseen", lambda paths: paths)
+    settings = {"tiles.above_buildings": 10}
+    buildings, overrides = write_land(tmp_path / "in", places={"a": PLACES["a"]}, settings=settings)
+    with pytest.raises(InputError, match="a worker of the cluster cannot see it"):
+        regionplan.plan_country(buildings, out=tmp_path / "out", overrides=overrides, workers=1)
+    flags = [f"--set={key}={value}" for key, value in overrides.items()]
+    said = CliRunner().invoke(app, ["plan", str(buildings), "-o", str(tmp_path / "out"), *flags])
+    assert said.exit_code == 0
+    assert "planned in one piece instead" in said.stderr
+    assert "parts" not in json.loads((tmp_path / "out" / "summary.json").read_text())
 
 
 @pytest.mark.slow
