@@ -125,6 +125,9 @@ def plan_part(task: PartTask) -> PlannedPart:
         except InputError as error:
             error.args = (f"{region.settings.name}: {error}",)
             raise
+        except Exception as error:
+            error.add_note(f"It came of planning {region.settings.name}.")
+            raise
         (folder / _MADE_FROM).unlink(missing_ok=True)
         save_part(plan, folder)
         (folder / _MADE_FROM).write_text(json.dumps({"key": key, "files": _stamps(folder)}), encoding="utf-8")

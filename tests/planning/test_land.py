@@ -7,6 +7,7 @@ import shapely
 
 import regionplan
 from regionplan.planning.check import check_region
+from regionplan.planning.finishing.plots import give_plots
 from tests.editing.plans import added, moved, of_kind, repriced
 from tests.inputs.geodata import ORIGIN, frame, line, point, save
 from tests.planning.small_regions import SETTINGS, assert_valid
@@ -71,6 +72,23 @@ def test_a_plant_with_no_room_moves_to_a_plot_and_pays_for_it(plan, tmp_path):
     assert unmoved.plots.empty
     assert of_kind(plan, "plant").geometry.distance(of_kind(unmoved, "plant").geometry) > 30
     assert plan.summary["regional"]["lower_bound"] <= plan.summary["annual_cost"]
+
+
+@pytest.mark.parametrize(("share", "mode"), [(0.5, "standalone"), (1.5, "minigrid")])
+def test_a_move_that_makes_the_only_minigrid_dearer_than_kits_gives_kits(tmp_path, monkeypatch, share, mode):
+    """Kits are taken to cost this share of the move more than the mini-grid as it stood."""
+
+    def at_that_price(design, result, *more, kit_cost, **others):
+        moved = give_plots(design, result, *more)[1]
+        total = result.annual_cost + share * (moved.annual_cost - result.annual_cost)
+        return give_plots(
+            design, result, *more, kit_cost=np.full(len(kit_cost), total / len(kit_cost)), **others
+        )
+
+    monkeypatch.setattr("regionplan.planning.finishing.finish.give_plots", at_that_price)
+    found = planned(tmp_path, packed(), {"supply.modes": ["minigrid", "standalone"]})
+    assert set(found.consumers["mode"]) == {mode}
+    assert len(found.plots) == len(found.systems)
 
 
 def test_a_shared_plant_takes_its_mv_along(tmp_path):

@@ -143,7 +143,9 @@ def _lines_near_plants(design: Design, m2_per_kwp: float) -> Ints:
 
 def _fit(design: Design, finder: PlotFinder, m2_per_kwp: float) -> dict[int, shapely.Geometry | None]:
     """By system, the plot at each plant as it stands."""
-    nodes, plots = design.nodes, {}
+    nodes, plots = design.nodes, dict[int, shapely.Geometry | None]()
+    if not (nodes.kind == "plant").any():
+        return plots
     lines = shapely.STRtree(line_shapes(nodes, _lines_near_plants(design, m2_per_kwp)))
     finder.taken.clear()
     for row in np.flatnonzero(nodes.kind == "plant").tolist():
