@@ -13,7 +13,7 @@ from regionplan.country.estimate import Needs
 from regionplan.country.holdings import Holdings
 from regionplan.country.parts import PlannedPart
 from regionplan.country.sharing.tasks import Rounds
-from regionplan.country.sharing.totals import national_keys, national_warnings
+from regionplan.country.sharing.totals import national_keys
 from regionplan.country.steps import Steps
 from regionplan.country.units import TileTask, ZonedTile, zone_tile
 from regionplan.country.work import (
@@ -164,7 +164,7 @@ class Run:
             region.crs,
             region.districts,
             region.grid,
-            warnings=(*warnings, *national_warnings(totals)),
+            warnings=warnings,
             census=shelved.census,
             dropped=shelved.dropped,
             timings_s=self.steps.timings_s,

@@ -1,93 +1,39 @@
 """A country's `budget` and `stages`, from those of its parts."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from regionplan.arrays import Floats
 from regionplan.config.settings import Settings
-from regionplan.config.stages import BY_STAGE
-from regionplan.evaluate.years.tables import stage_warnings
 from regionplan.model.merit.floors import floor_of
-from regionplan.model.merit.spending import FOUND, budget_warnings
+from regionplan.model.merit.spending import FOUND
+from regionplan.outputs.joining.summary import add_up, sum_limited, with_limits
 
 _STEPS = 10
-_SAME = ("year", "until_year", "demand_year")
 
-Keys = Mapping[str, Any]
+Keys = dict[str, Any]
 
 
 def national_keys(settings: Settings, summaries: Sequence[Keys]) -> dict[str, Any]:
     """The parts' gaps are each for its own share, and bound nothing for the country. So none is given unless
     everyone has the least-cost supply."""
-    has_total = settings.budget.total is not None
-    keys: dict[str, Any] = {"budget": _budget(settings, summaries) if has_total else None}
-    if settings.stages.years:
-        keys |= {
-            "present_cost": sum(one["present_cost"] for one in summaries),
-            "stages": [
-                _stage(settings, k, [one["stages"][k] for one in summaries])
-                for k in range(len(settings.stages.years))
-            ],
-            "staging": {
-                "gap": None,
-                "rounds": max(one["staging"]["rounds"] or 0 for one in summaries),
-                "written_off": sum(one["staging"]["written_off"] for one in summaries),
-            },
-        }
-    return keys
-
-
-def national_warnings(keys: Keys) -> list[str]:
-    """In place of the parts' warnings of the same kinds, which speak of their shares."""
-    return [*budget_warnings(keys["budget"]), *stage_warnings(keys.get("stages", []), bool(keys["budget"]))]
-
-
-def _stage(settings: Settings, stage: int, rows: list[Keys]) -> dict[str, Any]:
-    row = {key: rows[0][key] if key in _SAME else sum(one[key] or 0 for one in rows) for key in rows[0]}
-    row |= {name: settings.stages.each(name)[stage] for name in BY_STAGE}
-    with_power, target = row["consumers_with_power"], row["access_target"]
-    count = with_power + row["consumers_waiting"]
-    is_met = None if target is None else with_power >= target * count - 1e-9
-    return row | {"access": with_power / count, "target_met": is_met}
-
-
-def _budget(settings: Settings, summaries: Sequence[Keys]) -> dict[str, Any]:
-    parts = [one["budget"] for one in summaries]
-
-    def total(key: str) -> Any:
-        return None if any(one[key] is None for one in parts) else sum(one[key] for one in parts)
-
-    levels, districts = defaultdict[int, list[Keys]](list), defaultdict[int, list[Keys]](list)
-    for one in parts:
-        for row in one["priorities"]:
-            levels[row["priority"]].append(row)
-        for row in one["floors"]:
-            districts[row["district_id"]].append(row)
+    keys = with_limits(sum_limited(summaries), settings)
+    if keys["budget"] is None:
+        return keys
+    parts, districts = [one["budget"] for one in summaries], defaultdict[int, list[Keys]](list)
+    for row in (row for one in parts for row in one["floors"]):
+        districts[row["district_id"]].append(row)
     count = sum(sum(one["consumers"].values()) for one in summaries)
-    found = dict.fromkeys(FOUND) | {key: total(key) for key in ("full_capex", "full_annual_cost")}
     if all(one["gap"] == 0 and one["spent"] == one["full_capex"] for one in parts):
-        found = {key: total(key) for key in FOUND}
-    return {
-        "total": settings.budget.total,
-        "spent": total("spent"),
-        "objective": settings.budget.objective,
-        **{key: total(key) for key in ("achieved", "consumers_served", "consumers_unfunded", "unfunded_kwh")},
-        "access": 1 - total("consumers_unfunded") / count,
-        "priorities": [
-            {
-                "priority": level,
-                "classes": [k for k in settings.demand.classes if any(k in row["classes"] for row in rows)],
-                **{key: sum(row[key] for row in rows) for key in ("consumers", "served")},
-            }
-            for level, rows in sorted(levels.items(), reverse=True)
-        ],
+        keys["budget"] |= {key: add_up([one[key] for one in parts]) for key in FOUND}
+    keys["budget"] |= {
         "floors": [_floor(settings, rows) for _, rows in sorted(districts.items())],
-        **found,
         "curve": _curve(settings, parts, count) if all(one["curve"] for one in parts) else [],
     }
+    return keys
 
 
 def _floor(settings: Settings, rows: list[Keys]) -> dict[str, Any]:

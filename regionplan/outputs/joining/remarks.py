@@ -8,7 +8,8 @@ from regionplan.outputs.report.cautions.topics import TOPICS
 OWN_PART = (
     "This folder is one part of a larger plan. It holds whole systems, even where they cross a district's "
     "border. Its roll-out years, ranks, lots and identifiers are its own. "
-    "Those of the whole plan are in the folder above that has parts.csv."
+    "Those of the whole plan, and the warnings about its buildings, are in the folder above that has "
+    "parts.csv."
 )
 NO_BOUND = (
     "The regional model's bound and gap are sums over the parts, each of which was finished alone. They do "

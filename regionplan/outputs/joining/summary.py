@@ -53,8 +53,14 @@ def sum_summaries(
     summary["warnings"] = merge_warnings([part["warnings"] for part in parts], names, sizes, warnings)
     summary["warnings"] += [NO_BOUND] * bool(regional["lower_bound"] and len(parts) > 1)
     summary |= {"futures": _futures(parts, shifts), "decisions": _decisions(parts)}
-    summary |= {"budget": _budget(parts, sum(sizes))} | _staged(parts, sum(sizes))
+    summary |= sum_limited(parts)
     return summary | {"timings_s": add_up([part.get("timings_s", {}) for part in parts])}
+
+
+def sum_limited(parts: Sequence[Summary]) -> Summary:
+    """Only the keys of the budget and of the stages."""
+    n_consumers = sum(sum(part["consumers"].values()) for part in parts)
+    return {"budget": _budget(parts, n_consumers)} | _staged(parts, n_consumers)
 
 
 def with_limits(summary: Summary, settings: Settings) -> Summary:

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import regionplan
-from regionplan.country.sharing.totals import national_warnings
 from regionplan.errors import InputError
+from regionplan.outputs.joining.summary import with_limit_warnings
 from tests.country.sharing.separate import plan_apart
 from tests.inputs.geodata import frame, point
 from tests.planning.decided.villages import ROWS, XY, around, decisions, region_with
@@ -58,7 +58,7 @@ def test_a_part_with_no_share_is_a_valid_plan(parts, cache):
     keys, plans = plan_apart(parts, {"budget.total": 15_000}, cache)
     assert plans[1].settings.budget.total == 0 and set(plans[1].consumers["mode"]) == {"unfunded"}
     assert_valid(plans[1])
-    assert national_warnings(keys) == []
+    assert with_limit_warnings(keys | {"warnings": []})["warnings"] == []
 
 
 @pytest.mark.slow
@@ -95,7 +95,7 @@ def test_a_total_and_stages_hold_together_in_another_currency(parts, cache):
     keys = plan_apart(parts, changes, cache)[0]
     first, last = (row["capex"] for row in keys["stages"])
     assert 0.9 * 6e7 < first <= 6e7 and 0.9 * 1.5e8 < first + last <= 1.5e8
-    assert "2030 reaches an access of" in national_warnings(keys)[0]
+    assert "2030 reaches an access of" in with_limit_warnings(keys | {"warnings": []})["warnings"][0]
 
 
 @pytest.mark.parametrize("changes", [{"budget.total": 15_000}, STAGES | {"stages.access_target": [0.6, 1]}])
