@@ -191,6 +191,11 @@ def main() -> None:
             runs[case, RELEASE] = measure(inputs, scratch / "released", code=released)
             for effort in ("quick",) if case.isdigit() else ("standard", "quick"):
                 runs[case, effort] = measure([*inputs, "--effort", effort], plans / f"{case}-{effort}")
+            print(
+                case,
+                {kind: round(run.total_s, 1) for (of, kind), run in runs.items() if of == case},
+                file=sys.stderr,
+            )
     report(runs)
     print(f"`regionplan --help` takes {help_s():.2f} s.\n")
 

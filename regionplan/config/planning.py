@@ -82,7 +82,8 @@ class Tiles(Section):
     above_buildings: Annotated[int, Field(ge=0, le=10_000_000)] = 250_000
     """A region with more is planned a tile at a time, and gets a folder for each district."""
     buildings: Annotated[int, Field(ge=50, le=1_000_000)] = 60_000
-    """Most buildings in a tile, and in a folder unless one network needs more. Lower it to save memory."""
+    """Most buildings in a tile, and about the most in a folder unless one network needs more. Lower it to
+    save memory."""
 
 
 class Planning(Section):

@@ -33,9 +33,11 @@ _ALONG_MV_M = 1000.0
 _MV_STEP_M = 500.0
 # Outlines are rough along shores and borders, so those just outside go to the nearest district's folder.
 _OUTSIDE_M = 5000.0
-# What is left of a district beside a group that fills a part goes with it, if under this share of a part.
-_FEW_LEFT = 0.25
-MOST_DISTRICTS = 1000
+_STRAYS_M = 50_000.0
+# A piece of a district with under this share of `tiles.buildings` is not worth a folder.
+_SLIVER_SHARE = 0.25
+# A folder takes about as long to plan and write as ten thousand more buildings do.
+_FOLDERS_ANYWAY, _BUILDINGS_A_FOLDER = 150, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +109,19 @@ def tie(units: Units, holding: Ints, kind: Ints, trees: Trees, holdings: Holding
     return group, used.searchsorted(label[holding_at:])
 
 
+def are_too_small(units: Units) -> bool:
+    """Whether the districts are so many and so small that a folder for each would take most of the time."""
+    count = len(np.unique(units.district_id[units.district_id > 0]))
+    return bool(count > max(_FOLDERS_ANYWAY, units.n_buildings.sum() / _BUILDINGS_A_FOLDER))
+
+
 def make_parts(units: Units, group: Ints, districts: gpd.GeoDataFrame, most: int) -> tuple[Ints, Ints]:
     """Each group's part, and each part's `district_id` or 0. A district's parts are numbered together."""
     weight = units.n_buildings + 1e-9
     size = np.bincount(group, weight)
     xy = np.column_stack([np.bincount(group, weight * along) for along in units.xy.T]) / size[:, None]
     district_id = np.zeros(len(size), np.int64)
-    if 0 < len(districts) <= MOST_DISTRICTS:
+    if len(districts) and not are_too_small(units):
         of_unit, outside = units.district_id.copy(), np.flatnonzero(units.district_id == 0)
         row, near = shapely.STRtree(districts.geometry.to_numpy()).query_nearest(
             shapely.points(units.xy[outside]), _OUTSIDE_M, all_matches=False
@@ -125,20 +133,30 @@ def make_parts(units: Units, group: Ints, districts: gpd.GeoDataFrame, most: int
         district_id[keys[largest_last] // span] = keys[largest_last] % span
     part, of_parts = np.empty(len(size), np.int64), list[int]()
     count = size.round().astype(np.int64)
+    has_districts = district_id.any()
     for own in groups(district_id):
         # A group that fills a part is set aside first, or halving would leave slivers all round it.
         number, rows = int(district_id[own[0]]), own[count[own] < most]
+        blocks = [*own[count[own] >= most, None]]
         if number:
-            blocks = [rows[block] for block in spatial_blocks(xy[rows], count[rows], most)]
-        else:
+            blocks += [rows[block] for block in spatial_blocks(xy[rows], count[rows], most)]
+            blocks = _without_slivers(blocks, xy, count, _SLIVER_SHARE * most)
+        elif len(rows):
+            # Strays round a whole border would make a part that spans the country, and all its roofs.
+            square = np.unique(xy[rows] // _STRAYS_M * has_districts, axis=0, return_inverse=True)[1].ravel()
             label = halve_lattice(*cell_index(cell_keys(xy[rows])), count[rows], most)
-            blocks = [rows[block] for block in groups(label)]
-        large = own[count[own] >= most]
-        if number and len(large) and count[rows].sum() < _FEW_LEFT * most:
-            blocks = [np.r_[large[0], rows], *large[1:, None]]
-        else:
-            blocks = [*large[:, None], *blocks]
+            blocks += [rows[block] for block in groups(label * (square.max() + 1) + square)]
         for block in blocks:
             part[block] = len(of_parts)
             of_parts.append(number)
     return part, np.array(of_parts, np.int64)
+
+
+def _without_slivers(blocks: list[Ints], xy: Floats, count: Ints, least: float) -> list[Ints]:
+    """Each block with fewer than `least` joins the nearest."""
+    while len(blocks) > 1 and min(sizes := [count[block].sum() for block in blocks]) < least:
+        sliver = blocks.pop(int(np.argmin(sizes)))
+        away_m = [np.hypot(*(xy[block].mean(axis=0) - xy[sliver].mean(axis=0))) for block in blocks]
+        nearest = int(np.argmin(away_m))
+        blocks[nearest] = np.r_[blocks[nearest], sliver]
+    return blocks

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from regionplan.arrays import Floats, Ints
 from regionplan.clustering.graph import groups
-from regionplan.country.choice import MOST_DISTRICTS, Trees, lay_trees, make_parts, tie
+from regionplan.country.choice import Trees, are_too_small, lay_trees, make_parts, tie
 from regionplan.country.holdings import NONE, Holdings, site_places, with_sites
 from regionplan.country.parts import PartTask, Pick
 from regionplan.country.units import Units, ZonedTile
@@ -102,14 +102,12 @@ class Division:
 
     @property
     def warnings(self) -> list[str]:
-        region, found = self.country.region, []
-        if len(region.districts) > MOST_DISTRICTS:
-            found.append(
-                f"inputs.districts has {len(region.districts):,} areas, and over {MOST_DISTRICTS:,} are too "
-                "many for a folder each. The folders are cut by place instead, and districts.csv has every "
-                "area."
-            )
-        return found
+        text = (
+            f"The {len(self.country.region.districts):,} areas of inputs.districts are too many and too "
+            "small for a folder each. The folders are cut by place instead, and districts.csv has every "
+            "area's totals. For a folder by district, give larger ones."
+        )
+        return [text] * are_too_small(self.units)
 
     def task(self, number: int, folder: Path, out: Path, cache: Path | None) -> PartTask:
         units, trees, rows, part = self.units, self.trees, self._units_of[number], self.parts[number]

@@ -1,4 +1,5 @@
-"""Freeze a tiny synthetic plan folder in the current format: `python -m tests.outputs.freeze_plan`.
+"""Freeze a tiny synthetic plan, whole and in parts, in the current format: `python -m
+tests.outputs.freeze_plan`.
 
 Run it once for each new `FORMAT_VERSION`. Never run it to mend a failing test of a released format: users
 hold folders like the frozen one, so teach `load_plan` to read it.
@@ -15,6 +16,7 @@ import shapely
 
 import regionplan
 from regionplan.model.schema import FORMAT_VERSION
+from regionplan.outputs.overview.refreshing import refresh_overview
 
 FROZEN = Path(__file__).with_name("frozen")
 CRS, ORIGIN = "EPSG:32636", np.array([480_000.0, 390_000.0])
@@ -46,19 +48,28 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch).resolve()
         write_inputs(folder)
-        region = regionplan.load_region(
-            folder / "buildings.gpkg",
-            grid=folder / "grid.gpkg",
-            weather=folder / "sun.csv",
-            overrides=SETTINGS | {"inputs.districts": folder / "districts.gpkg"},
-        )
+        files = {"grid": "grid.gpkg", "weather": "sun.csv", "districts": "districts.gpkg"}
+        overrides = SETTINGS | {f"inputs.{key}": folder / name for key, name in files.items()}
+        region = regionplan.load_region(folder / "buildings.gpkg", overrides=overrides)
         out = regionplan.save_plan(regionplan.plan_region(region, workers=1), folder / "plan")
-        settings = out / "region.toml"
-        settings.write_text(settings.read_text("utf-8").replace(folder.as_posix(), "/inputs"), "utf-8")
-        FROZEN.mkdir(exist_ok=True)
-        with zipfile.ZipFile(FROZEN / f"format_{FORMAT_VERSION}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(out.rglob("*")):
-                archive.write(path, path.relative_to(out))
+        hide_paths(out)
+        freeze(out, f"format_{FORMAT_VERSION}")
+        root = folder / "in_parts"
+        regionplan.plan_country(folder / "buildings.gpkg", out=root, overrides=overrides, workers=1)
+        hide_paths(root)
+        refresh_overview(root)
+        freeze(root, f"format_{FORMAT_VERSION}_in_parts")
+
+
+def hide_paths(out):
+    for settings in out.rglob("region.toml"):
+        settings.write_text(settings.read_text("utf-8").replace(out.parent.as_posix(), "/inputs"), "utf-8")
+
+
+def freeze(out, name):
+    with zipfile.ZipFile(FROZEN / f"{name}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in sorted(out.rglob("*")):
+            archive.write(path, path.relative_to(out))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import pytest
 from regionplan.model.schema import FORMAT_VERSION, TABLES
 from regionplan.outputs.export import export_plan
 from regionplan.outputs.folder.plan import load_plan, save_plan
+from regionplan.outputs.overview.refreshing import refresh_overview
 from tests.outputs.freeze_plan import FROZEN
 
 
@@ -39,6 +40,17 @@ def test_it_loads_with_its_figures_and_every_column_of_today(folder):
     assert plan.districts["name"].tolist() == ["West"]
     assert plan.settings.buildings.electrified_within_m == 10
     assert all(set(columns) <= set(getattr(plan, name)) for name, columns in TABLES.items())
+
+
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_a_plan_in_parts_loads_whole_and_by_district_and_its_overview_is_written_again(version, tmp_path):
+    shutil.unpack_archive(FROZEN / f"format_{version}_in_parts.zip", tmp_path)
+    plan, saved = load_plan(tmp_path), json.loads((tmp_path / "summary.json").read_text("utf-8"))
+    assert plan.consumers["mode"].value_counts()[["grid", "minigrid"]].tolist() == [36, 36]
+    assert plan.consumers.annual_cost.sum() == pytest.approx(saved["annual_cost"])
+    assert not [text for text in plan.summary["warnings"] if "out of date" in text]
+    assert load_plan(tmp_path, district="West").systems["mode"].tolist() == ["grid"]
+    assert refresh_overview(tmp_path)[0]["capex"] == pytest.approx(saved["capex"])
 
 
 def test_its_minigrid_runs_and_it_exports(folder, tmp_path):

@@ -36,13 +36,16 @@ def area_tables(digests: Digests, national: National) -> tuple[gpd.GeoDataFrame,
     sums = rows.drop(columns="row").groupby("district_id").sum().reindex(ids, fill_value=0)
     holder = rows.sort_values("n_consumers", kind="stable").groupby("district_id")["row"].last()
     folders = {key: parts[row].path for key, row in holder.items()} | district_folders(parts)
+    away = rows[rows["n_elsewhere"] > 0].sort_values("n_elsewhere", ascending=False, kind="stable")
     table = _totals(sums).reset_index(drop=True)
     table = table.assign(
         district_id=ids,
         name=[*given["name"], OUTSIDE][: len(ids)],
         source_id=[*given["source_id"], ""][: len(ids)],
     )[list(ADDED_TABLES["districts"])].assign(
-        folder=[folders.get(key, "") for key in ids], n_elsewhere=sums["n_elsewhere"].to_numpy(np.int64)
+        folder=[folders.get(key, "") for key in ids],
+        n_elsewhere=sums["n_elsewhere"].to_numpy(np.int64),
+        other_folders=["; ".join(digests.paths[away["row"][away["district_id"] == key]]) for key in ids],
     )
     return gpd.GeoDataFrame(table, geometry=[*given.geometry, None][: len(ids)], crs=national.crs), by_part
 

@@ -19,6 +19,9 @@ SUMMARY_KEYS = {
     "parts[].buildings_read": "Its footprints",
     "parts[].id_shift": "What the root adds to the folder's own `node_id`, `system_id` and `zone_id`",
     "parts[].stamp": "A checksum of its figures and settings, by which a repriced part is noticed",
+    "tiles.count": "The tiles that the region was cut into",
+    "tiles.reused": "Those whose zones an earlier run had found",
+    "tiles.parts_reused": "The parts that an earlier run had planned",
 }
 
 _OF_A_PART: Columns = {
@@ -57,6 +60,7 @@ ADDED_COLUMNS: dict[str, Columns] = {
     "districts": {
         "folder": ("str", "Its own folder or, if it has none, the one with most of its consumers"),
         "n_elsewhere": ("int64", "Its consumers who are in another district's folder, with their system"),
+        "other_folders": ("str", "The folders that hold those, the one with most first"),
     },
     "pipeline": {"sheet": ("str", "The path of its printable sheet; empty if it has none")},
 }

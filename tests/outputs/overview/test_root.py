@@ -90,7 +90,9 @@ def test_amounts_are_summed_and_ratios_are_those_of_the_sums(root, country):
         assert summary["capex"] == pytest.approx(pd.read_csv(root / f"{name}.csv")["amount"].sum())
     assert (summary["buildings_read"], summary["buildings_dropped"]) == (len(people) + 5, 5)
     assert set(summary) == {*summary_of(root / PARTS[0].path), "parts", "tiles"}
-    assert {f"parts[].{key}" for key in summary["parts"][0]} == set(schema.SUMMARY_KEYS)
+    assert {f"parts[].{key}" for key in summary["parts"][0]} == {
+        key for key in schema.SUMMARY_KEYS if key.startswith("parts")
+    }
     assert summary["regional"]["proved"] is False
     first, *others, last = summary["warnings"]
     assert first == "Of the whole." and "do not bound the whole plan" in last
@@ -102,6 +104,7 @@ def test_consumers_count_in_the_district_where_they_stand(root, whole):
     x, across = np.vstack(PLACES)[:, 0], int((PLACES[0][:, 0] > 40).sum())
     assert table["n_consumers"].tolist() == [(x < 40).sum(), (x > 40).sum() - 1, 0, 1]
     assert table["n_elsewhere"].tolist() == [0, across, 0, 1] and across
+    assert table["other_folders"].fillna("").tolist() == ["", PARTS[0].path, "", PARTS[2].path]
     assert table["folder"].fillna("").tolist() == [PARTS[0].path, "districts/Ñ_East", "", PARTS[2].path]
     assert table["name"][0] == f"'{WEST}"
     assert_alike(table, regionplan.district_totals(whole))
