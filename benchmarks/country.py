@@ -2,7 +2,8 @@
 
 `tiling` holds Lamwo and Awach, cut small, against one piece. `uganda` plans the unelectrified buildings with
 the command, which it kills midway and runs again. `dask` plans them on a local cluster, and measures the work
-left to the main process. `uganda-all` does the same for every building, and runs only if it is named.
+left to the main process. `uganda-all` does the same with every building, those in the electrified areas
+marked as having power. It runs only if it is named.
 """
 
 import argparse
@@ -33,8 +34,11 @@ from regionplan.inputs.region import region_settings
 from regionplan.tasks import R, T
 
 UGANDA = DATA / "uganda"
-UNELECTRIFIED = UGANDA / "UGA building counts in non-electrified areas.tif"
-ALL = UGANDA / "UGA building counts.tiff"
+UNELECTRIFIED = {"inputs.population": UGANDA / "UGA building counts in non-electrified areas.tif"}
+ALL = {
+    "inputs.population": UGANDA / "UGA building counts.tiff",
+    "inputs.electrified": UGANDA / "Estimated electrified areas.gpkg",
+}
 UGANDA_SETTINGS = {
     "name": "Uganda",
     "inputs.grid": UGANDA / "approximate_mv_lines.gpkg",
@@ -74,10 +78,7 @@ def tiling(folder: Path) -> None:
 
 
 def uganda(folder: Path) -> None:
-    inputs = [
-        f"--population={UNELECTRIFIED}",
-        *(f"--set={key}={value}" for key, value in UGANDA_SETTINGS.items()),
-    ]
+    inputs = [f"--set={key}={value}" for key, value in (UGANDA_SETTINGS | UNELECTRIFIED).items()]
     with tempfile.TemporaryDirectory() as cache:
         killed = measure(
             inputs, folder / "uganda", cache=Path(cache), kill_at=r"planning: [6-9]\d% of the run"
@@ -127,7 +128,7 @@ def _finish_s(task_s: list[float], workers: int) -> float:
     return max(free_at)
 
 
-def dask(counts: Path, name: str, folder: Path) -> None:
+def dask(counts: dict[str, Path], name: str, folder: Path) -> None:
     """The scheduler runs in the main process, so its work counts there too."""
     from distributed import LocalCluster
 
@@ -135,7 +136,7 @@ def dask(counts: Path, name: str, folder: Path) -> None:
 
     os.environ.update(ONE_THREAD)
     settings, ended, sizes_gb = (
-        region_settings(population=counts, overrides=UGANDA_SETTINGS),
+        region_settings(overrides=UGANDA_SETTINGS | counts),
         threading.Event(),
         [0.0],
     )

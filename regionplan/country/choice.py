@@ -34,7 +34,7 @@ _MV_STEP_M = 500.0
 # Outlines are rough along shores and borders, so those just outside go to the nearest district's folder.
 _OUTSIDE_M = 5000.0
 _STRAYS_M = 50_000.0
-# A piece of a district with under this share of `tiles.buildings` is not worth a folder.
+# A piece with under this share of `tiles.buildings` is not worth a folder.
 _SLIVER_SHARE = 0.25
 # A folder takes about as long to plan and write as ten thousand more buildings do.
 _FOLDERS_ANYWAY, _BUILDINGS_A_FOLDER = 150, 10_000
@@ -140,12 +140,13 @@ def make_parts(units: Units, group: Ints, districts: gpd.GeoDataFrame, most: int
         blocks = [*own[count[own] >= most, None]]
         if number:
             blocks += [rows[block] for block in spatial_blocks(xy[rows], count[rows], most)]
-            blocks = _without_slivers(blocks, xy, count, _SLIVER_SHARE * most)
         elif len(rows):
             # Strays round a whole border would make a part that spans the country, and all its roofs.
             square = np.unique(xy[rows] // _STRAYS_M * has_districts, axis=0, return_inverse=True)[1].ravel()
             label = halve_lattice(*cell_index(cell_keys(xy[rows])), count[rows], most)
             blocks += [rows[block] for block in groups(label * (square.max() + 1) + square)]
+        if number or not has_districts:
+            blocks = _without_slivers(blocks, xy, count, _SLIVER_SHARE * most)
         for block in blocks:
             part[block] = len(of_parts)
             of_parts.append(number)

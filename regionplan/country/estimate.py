@@ -10,9 +10,10 @@ from regionplan.errors import InputError
 from regionplan.execution.pace import duration
 from regionplan.outputs.folder.staging import writable_home
 
-_CPU_S_A_BUILDING = {"quick": 0.45e-3, "standard": 1.0e-3, "thorough": 20e-3}
-_PROCESS_GB, _PART_GB_A_BUILDING, _MAIN_GB_A_BUILDING = 0.45, 6e-6, 0.05e-6
-_DISK_GB_A_BUILDING = 1.0e-6
+_CPU_S_A_BUILDING = {"quick": 0.45e-3, "standard": 0.9e-3, "thorough": 20e-3}
+_PROCESS_GB, _PART_GB_A_BUILDING, _MAIN_GB_A_BUILDING = 0.5, 6e-6, 0.05e-6
+# Footprints take more than placed buildings, and a smaller plan is also copied into one GeoPackage.
+_DISK_GB_A_BUILDING = 1.7e-6
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Needs:
 
     @classmethod
     def of(cls, buildings: int, settings: Settings, processes: int) -> Self:
-        searches = 2 if settings.budget.total is not None or settings.stages.years else 1
+        searches = 3 if settings.budget.total is not None or settings.stages.years else 1
         each_gb = _PROCESS_GB + _PART_GB_A_BUILDING * min(buildings, settings.tiles.buildings)
         return cls(
             buildings,
