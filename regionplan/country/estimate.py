@@ -12,13 +12,12 @@ from regionplan.outputs.folder.staging import writable_home
 
 _CPU_S_A_BUILDING = {"quick": 0.45e-3, "standard": 0.9e-3, "thorough": 20e-3}
 _PROCESS_GB, _PART_GB_A_BUILDING, _MAIN_GB_A_BUILDING = 0.5, 6e-6, 0.05e-6
-# Footprints take more than placed buildings, and a smaller plan is also copied into one GeoPackage.
-_DISK_GB_A_BUILDING = 1.7e-6
+_DISK_GB_A_FOOTPRINT, _DISK_GB_A_PLACED_BUILDING = 1.7e-6, 1.05e-6
 
 
 @dataclass(frozen=True)
 class Needs:
-    """Rough: a slow machine, or a country with few huts to a home, may take twice the time."""
+    """Rough. A slow machine may take twice the time, and a region where most have power far less."""
 
     buildings: int
     effort: str
@@ -37,7 +36,7 @@ class Needs:
             processes,
             buildings * _CPU_S_A_BUILDING[settings.planning.effort] * searches / processes,
             processes * each_gb + _MAIN_GB_A_BUILDING * buildings,
-            buildings * _DISK_GB_A_BUILDING,
+            buildings * (_DISK_GB_A_FOOTPRINT if settings.inputs.buildings else _DISK_GB_A_PLACED_BUILDING),
         )
 
     def __str__(self) -> str:

@@ -16,6 +16,7 @@ def plan_land(folder, settings):
     return regionplan.plan_country(buildings, out=folder / "out", overrides=overrides, workers=1)
 
 
+@pytest.mark.slow
 def test_a_budget_and_a_floor_hold_for_the_whole(tmp_path, monkeypatch):
     settings = {"budget.total": 90_000, "budget.district_floors": {"east": 0.25}}
     summary = plan_land(tmp_path, settings)
